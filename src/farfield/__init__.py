@@ -1,0 +1,35 @@
+"""farfield: where emitted mercury ends up.
+
+The names in `__all__` are the public interface; the modules below are internal and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from farfield.core.errors import FarfieldError, InputError
+
+if TYPE_CHECKING:
+    from farfield.analysis.run import Run, open_run
+    from farfield.api import run
+    from farfield.model.case import Case
+    from farfield.model.case_file import load_case
+
+__all__ = ["Case", "FarfieldError", "InputError", "Run", "load_case", "open_run", "run"]
+
+# Imported on first use, so that `farfield --help` does not wait for Numba and xarray.
+_HOMES = {
+    **{"Case": "model.case", "load_case": "model.case_file"},
+    **{"Run": "analysis.run", "open_run": "analysis.run", "run": "api"},
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("farfield")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'farfield' has no attribute '{name}'")
+    return getattr(import_module(f"farfield.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,70 @@
+"""A finished run, opened for reading."""
+
+import json
+import os
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from farfield.core.errors import InputError
+from farfield.core.provenance import Input
+from farfield.inputs.gridded import opened
+from farfield.model.case import Case
+from farfield.model.case_file import load_case
+from farfield.model.folder import RunFolder
+from farfield.model.output import OUTPUT_FORMAT
+
+
+class Run:
+    """The files of a run folder, each read when first asked for."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._folder = path, RunFolder(path)
+
+    def __repr__(self) -> str:
+        return f"farfield.open_run({str(self.path)!r})"
+
+    @cached_property
+    def output(self) -> xr.Dataset:
+        """output.nc."""
+        return xr.open_dataset(self._folder.output, engine="netcdf4", decode_timedelta=False)
+
+    @cached_property
+    def budget(self) -> pd.DataFrame:
+        """budget.csv."""
+        return pd.read_csv(
+            self._folder.budget,
+            parse_dates=["start", "end"],
+            float_precision="round_trip",
+            keep_default_na=False,
+        )
+
+    @cached_property
+    def case(self) -> Case:
+        return load_case(self._folder.case)
+
+
+def inputs_of(run: Run) -> list[Input]:
+    return [Input(**each) for each in json.loads(run.output.attrs["inputs"])]
+
+
+def notes_of(run: Run) -> list[str]:
+    return json.loads(run.output.attrs["notes"])
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Open the folder of a finished run."""
+    folder = RunFolder(Path(path).absolute())
+    if folder.unfinished.exists():
+        raise InputError(
+            f"{path}: the run is not finished. Go on with: farfield run {folder.case} --out {path} --resume"
+        )
+    for file in (folder.output, folder.budget):
+        if not file.is_file():
+            raise InputError(f"{path}: is not a run folder, as it has no {file.name}. Give the --out of farfield run.")
+    with opened(folder.output) as output:
+        if output.attrs.get("farfield_output_format", 0) > OUTPUT_FORMAT:
+            raise InputError(f"{folder.output}: was written by a newer farfield. Upgrade farfield.")
+    return Run(folder.path)

@@ -1,0 +1,73 @@
+"""Whole-run figures from the budget and the output."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from farfield.core.arrays import Array
+
+
+def whole_budget(budget: pd.DataFrame, compartment: str) -> pd.DataFrame:
+    """kg over all the periods, with terms as rows, and species and their `total` as columns."""
+    rows = budget[budget["compartment"] == compartment]
+    inner_start = (rows["term"] == "initial") & (rows["start"] > rows["start"].min())
+    inner_end = (rows["term"] == "final") & (rows["end"] < rows["end"].max())
+    table = rows[~inner_start & ~inner_end].pivot_table("mass_kg", "term", "species", aggfunc="sum", sort=False)
+    # Sources first, then conversion and sinks.
+    terms = sorted(table.index.drop(["initial", "final"]), key=lambda term: not term.startswith("emission"))
+    table = table.loc[["initial", *terms, "final"]]
+    return pd.concat([table, table.sum(axis=1).rename("total")], axis=1)
+
+
+def closure(table: pd.DataFrame) -> float:
+    """The largest gap of any species, over the throughput: the sizes of all the process terms added up."""
+    species = table.iloc[:, :-1]
+    gap = (species.drop("final").sum() - species.loc["final"]).abs().max()
+    throughput = species.drop(["initial", "final"]).abs().to_numpy().sum() or species.loc["initial"].sum()
+    return float(gap / throughput) if throughput else 0.0
+
+
+class BudgetText(NamedTuple):
+    title: str
+    heading: list[str]
+    rows: list[list[str]]
+    remark: str
+
+
+def budget_texts(budget: pd.DataFrame) -> list[BudgetText]:
+    """Each compartment's budget, ready to print."""
+    texts = []
+    period = f"{budget['start'].min():%Y-%m-%d %H:%M} to {budget['end'].max():%Y-%m-%d %H:%M}".replace(" 00:00", "")
+    for compartment in budget["compartment"].unique():
+        table = whole_budget(budget, compartment)
+        unit, kg = ("Mg", 1e3) if table.abs().to_numpy().max() >= 1e4 else ("kg", 1.0)
+        least = 1e-12 * table.abs().to_numpy().max()
+        rows = [
+            [str(term), *(_figure(value / kg, least / kg) for value in values)] for term, values in table.iterrows()
+        ]
+        remark = f"Closes to {closure(table):.0e} of the throughput."
+        texts.append(
+            BudgetText(f"Budget of the {compartment} in {unit}, {period}", ["term", *table.columns], rows, remark)
+        )
+    return texts
+
+
+def _figure(value: float, round_off: float) -> str:
+    if abs(value) <= round_off:
+        return "0"
+    return f"{value:.1f}" if abs(value) >= 1 else f"{value:.2g}"
+
+
+def period_days(output: xr.Dataset) -> Array:
+    return np.diff(output["time_bnds"].to_numpy(), axis=1)[:, 0] / np.timedelta64(1, "D")
+
+
+def time_mean(output: xr.Dataset, name: str) -> Array:
+    """Weighted by the periods' lengths, and read a few at a time."""
+    weights, total = period_days(output), np.zeros(())
+    field = output[name].transpose("time", ...)
+    for first in range(0, len(weights), 48):
+        total = total + np.tensordot(weights[first : first + 48], field[first : first + 48].to_numpy(), 1)
+    return np.asarray(total / weights.sum())

@@ -1,0 +1,65 @@
+"""Running a case from start to report. The command line and the Python interface both call this."""
+
+import logging
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from farfield.analysis.report import write_report
+from farfield.analysis.run import Run, open_run
+from farfield.core.errors import InputError
+from farfield.core.process import Process
+from farfield.core.provenance import Provenance
+from farfield.model.assembly import assemble
+from farfield.model.case import Case
+from farfield.model.case_file import load_case
+from farfield.model.folder import RunFolder
+from farfield.model.simulation import Simulation, using_threads
+
+_LOG = logging.getLogger("farfield")
+
+
+def check(case: Case) -> Provenance:
+    """Read every input of a case, and raise one InputError with all the faults found."""
+    return assemble(case, Provenance(_LOG.warning)).provenance
+
+
+def run(
+    case: Case | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    threads: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    processes: Sequence[Process] = (),
+    progress: Callable[[float, str], None] | None = None,
+) -> Run:
+    """Run a case into the folder `out`, by default runs/NAME, and open the result.
+
+    `processes` of your own act after the built-in ones in each step. `progress` is called with the
+    share that is done and a short text. Assumptions are logged as warnings of the logger "farfield".
+    """
+    if resume and overwrite:
+        raise InputError("Choose one of --resume and --overwrite.")
+    case = case if isinstance(case, Case) else load_case(case)
+    folder = RunFolder(Path("runs", case.name) if out is None else Path(out))
+    done = 0.0
+
+    def report(share: float, text: str) -> None:
+        nonlocal done
+        done = share
+        if progress is not None:
+            progress(share, text)
+
+    with using_threads(threads):
+        model = assemble(case, Provenance(_LOG.warning), lambda text: report(done, text))
+        model.processes.extend(processes)
+        for process in processes:
+            model.provenance.built_in("process", f"{type(process).__name__}, your own, which case.toml omits", False)
+        with folder.claimed():
+            Simulation(model, folder).run(resume, overwrite, report)
+            report(1.0, "writing the report")
+            finished = open_run(folder.path)
+            write_report(finished)
+            finished.output.close()
+    return open_run(folder.path)

@@ -1,0 +1,128 @@
+"""The `farfield` command. Heavy modules are imported inside each command, so that --help is instant."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import farfield
+from farfield.cli.terminal import print_table, say, showing_notes, showing_progress
+from farfield.core.errors import FarfieldError, InputError, suggestion
+from farfield.core.files import LIBRARY, library_names, read_text, write_text
+
+if TYPE_CHECKING:
+    from farfield.model.case import Case
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A built-in case or a TOML file.")]
+Days = Annotated[float | None, typer.Option(metavar="N", help="Length of the run, in place of the case's.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as in grid.resolution=T31."),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"farfield {farfield.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Model how mercury travels through the air, and where it lands."""
+
+
+def _case(name: str, days: float | None, changes: list[str] | None) -> "Case":
+    from farfield.model.case_file import parse_setting, read_case
+
+    settings = dict(map(parse_setting, changes or []))
+    return read_case(name, settings if days is None else {**settings, "days": days})
+
+
+@app.command()
+def cases() -> None:
+    """List the built-in cases."""
+    from farfield.core.settings import read_toml
+
+    rows = [(name, read_toml(LIBRARY / "cases" / f"{name}.toml")["description"]) for name in library_names("cases")]
+    print_table("", ["case", "description"], rows, numbers=False)
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="A built-in case.")],
+    file: Annotated[Path | None, typer.Argument(help="Where to write it; NAME.toml by default.")] = None,
+) -> None:
+    """Write a commented case file to edit."""
+    if name not in library_names("cases"):
+        raise InputError(f"There is no built-in case '{name}'. {suggestion(name, library_names('cases'))}")
+    file = file or Path(f"{name}.toml")
+    if file.exists():
+        raise InputError(f"{file}: already exists. Give another file name.")
+    write_text(file, read_text(LIBRARY / "cases" / f"{name}.toml"))
+    say(f"Wrote {file}. Edit it, then: farfield run {file}")
+
+
+@app.command()
+def check(case: CaseName, days: Days = None, changes: Changes = None) -> None:
+    """Report every fault in a case and its inputs at once."""
+    from farfield import api
+
+    inputs = api.check(_case(case, days, changes)).inputs
+    rows = [(each.role, each.origin + " (approximate)" * each.approximate) for each in inputs]
+    print_table("", ["input", "origin"], rows, numbers=False)
+    say(f"\n{case}: no faults found.")
+
+
+@app.command()
+def run(
+    case: CaseName,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The run folder; runs/NAME by default.")] = None,
+    days: Days = None,
+    changes: Changes = None,
+    threads: Annotated[int | None, typer.Option(metavar="N", help="All cores by default.")] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last checkpoint, or lengthen a run.")
+    ] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in the folder.")] = False,
+) -> None:
+    """Run a case, print its budget and write its run folder."""
+    from farfield.analysis.summary import budget_texts
+
+    with showing_progress() as progress:
+        try:
+            finished = farfield.run(
+                _case(case, days, changes),
+                out,
+                threads=threads,
+                resume=resume,
+                overwrite=overwrite,
+                progress=progress,
+            )
+        except KeyboardInterrupt:
+            say("Stopped. The same command with --resume goes on from the last checkpoint.", errors=True)
+            raise typer.Exit(130) from None
+    for text in budget_texts(finished.budget):
+        print_table(text.title, text.heading, text.rows)
+        say(text.remark)
+    say(f"\nReport: {finished.path / 'report.html'}")
+
+
+def main() -> None:
+    try:
+        with showing_notes():
+            app(prog_name="farfield")
+    except InputError as error:
+        for fault in error.faults:
+            say(f"error: {fault}", errors=True)
+        sys.exit(2)
+    except (FarfieldError, OSError) as error:
+        say(f"error: {error}", errors=True)
+        sys.exit(1)

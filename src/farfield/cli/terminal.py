@@ -1,0 +1,73 @@
+"""What the commands print. Users' text is never read as markup."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+_SECONDS_BETWEEN_LINES = 10
+
+
+def console(errors: bool = False) -> Console:
+    return Console(stderr=errors, markup=False, highlight=False, emoji=False)
+
+
+def say(text: str, errors: bool = False) -> None:
+    console(errors).print(text, soft_wrap=True)
+
+
+def print_table(title: str, heading: Sequence[str], rows: Sequence[Sequence[str]], numbers: bool = True) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False)
+    for place, name in enumerate(heading):
+        table.add_column(name, justify="right" if place and numbers else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    if title:
+        say(f"\n{title}")
+    console().print(table)
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"note: {record.getMessage()}", errors=True)
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    logger, handler = logging.getLogger("farfield"), _Notes()
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def showing_progress() -> Iterator[Callable[[float, str], None]]:
+    """A bar on a terminal, and a line now and then in a log."""
+    screen = console(errors=True)
+    if screen.is_terminal:
+        columns = (
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.description}", markup=False),
+        )
+        with Progress(*columns, console=screen, refresh_per_second=4, transient=True) as bar:
+            task = bar.add_task("reading the inputs", total=1.0)
+            yield lambda done, text: bar.update(task, completed=done, description=text)
+        return
+    due = 0.0
+
+    def line(done: float, text: str) -> None:
+        nonlocal due
+        if time.monotonic() >= due or done == 1:
+            due = time.monotonic() + _SECONDS_BETWEEN_LINES
+            say(f"{done:4.0%} {text}", errors=True)
+
+    yield line

@@ -1,0 +1,30 @@
+"""The array type, and the options with which every hot loop is compiled."""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]  # float64, but for masks and indices
+
+# No reordering of sums, so that results do not depend on vector width or thread count.
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
+kernel: Any = numba.njit(**_OPTIONS)
+threaded_kernel: Any = numba.njit(parallel=True, **_OPTIONS)
+
+
+def ramp(value: Array, zero_at: float, one_at: float) -> Array:
+    """Go linearly from 0 to 1 between two values, and stay there beyond them."""
+    return np.clip((value - zero_at) / (one_at - zero_at), 0.0, 1.0)
+
+
+def ratio(numerator: Array, denominator: Array) -> Array:
+    """Divide, giving zero wherever the denominator is zero."""
+    result = np.zeros(np.broadcast_shapes(np.shape(numerator), np.shape(denominator)))
+    return np.divide(numerator, denominator, out=result, where=denominator != 0)
+
+
+def by_level(profile: Array) -> Array:
+    """Shape a vertical profile so that it broadcasts against [level, y, x]."""
+    return profile[:, None, None]

@@ -1,0 +1,123 @@
+"""The model grid. Globe, region and column differ only in what lies beyond their sides."""
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.constants import EARTH_RADIUS
+
+GAUSSIAN_ROWS = {"T21": 32, "T31": 48, "T42": 64}
+
+# Share of the column's dry air above each layer edge. The lowest layer is about 65 m deep.
+_SIGMA_EDGES = (
+    *(1.0, 0.992, 0.98, 0.96, 0.93, 0.89, 0.84, 0.78, 0.71, 0.63),
+    *(0.55, 0.47, 0.39, 0.315, 0.25, 0.19, 0.14, 0.095, 0.05, 0.0),
+)
+
+
+class Side(Enum):
+    PERIODIC = "periodic"
+    POLE = "pole"
+    OPEN = "open"
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells in rows from south to north, and layers from the ground up."""
+
+    x_edges: Array  # [x + 1] in the grid's own coordinates: degrees, or metres if projected
+    y_edges: Array  # [y + 1]
+    sigma_edges: Array  # [level + 1], falling from 1 at the ground
+    latitude: Array  # [y, x] degrees north of cell centres
+    longitude: Array  # [y, x] degrees east
+    area: Array  # [y, x] m2
+    x_face_length: Array  # [y, x + 1] m, of the faces crossed by flow along x
+    y_face_length: Array  # [y + 1, x] m
+    west_east: Side
+    south: Side
+    north: Side
+
+    def __post_init__(self) -> None:
+        for name, edges in (("x", self.x_edges), ("y", self.y_edges), ("sigma", -self.sigma_edges)):
+            if len(edges) < 2 or not np.all(np.diff(edges) > 0):
+                raise ValueError(f"The grid's {name} edges are not in strict order: {edges}")
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.sigma_edges) - 1, len(self.y_edges) - 1, len(self.x_edges) - 1
+
+    @property
+    def is_global(self) -> bool:
+        return (self.west_east, self.south, self.north) == (Side.PERIODIC, Side.POLE, Side.POLE)
+
+    @cached_property
+    def sigma(self) -> Array:
+        return midpoints(self.sigma_edges)
+
+    @cached_property
+    def layer_share(self) -> Array:
+        """Share of the column's air in each layer."""
+        return -np.diff(self.sigma_edges)
+
+    def cell_of(self, latitude: float, longitude: float) -> tuple[int, int]:
+        """Row and column of the cell that holds a place."""
+        row = np.searchsorted(self.y_edges[1:-1], latitude, side="right")
+        east_of_edge = (longitude - self.x_edges[0]) % 360 + self.x_edges[0]
+        return int(row), int(np.searchsorted(self.x_edges[1:-1], east_of_edge, side="right"))
+
+
+def midpoints(edges: Array) -> Array:
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def sigma_edges(layers: int) -> Array:
+    """Layer edges that are fine near the ground, for any number of layers."""
+    standard = len(_SIGMA_EDGES) - 1
+    return np.interp(np.linspace(0, standard, layers + 1), np.arange(standard + 1), _SIGMA_EDGES)
+
+
+def cell_areas(latitude_edges: Array, longitude_edges: Array) -> Array:
+    bands = np.diff(np.sin(np.radians(latitude_edges)))
+    return EARTH_RADIUS**2 * np.outer(bands, np.radians(np.diff(longitude_edges)))
+
+
+def spherical_grid(latitude_edges: Array, longitude_edges: Array, sigma: Array, latitudes: Array | None = None) -> Grid:
+    """A latitude-longitude grid of any extent, from one column to the globe."""
+    rows = midpoints(latitude_edges) if latitudes is None else latitudes
+    longitude, latitude = np.meshgrid(midpoints(longitude_edges), rows)
+    circles = np.where(np.abs(latitude_edges) == 90, 0.0, np.cos(np.radians(latitude_edges)))
+    heights = EARTH_RADIUS * np.radians(np.diff(latitude_edges))
+    return Grid(
+        x_edges=longitude_edges,
+        y_edges=latitude_edges,
+        sigma_edges=sigma,
+        latitude=latitude,
+        longitude=longitude,
+        area=cell_areas(latitude_edges, longitude_edges),
+        x_face_length=np.outer(heights, np.ones(len(longitude_edges))),
+        y_face_length=EARTH_RADIUS * np.outer(circles, np.radians(np.diff(longitude_edges))),
+        west_east=Side.PERIODIC if np.isclose(np.ptp(longitude_edges), 360) else Side.OPEN,
+        south=Side.POLE if latitude_edges[0] == -90 else Side.OPEN,
+        north=Side.POLE if latitude_edges[-1] == 90 else Side.OPEN,
+    )
+
+
+def global_grid(resolution: str | list[float], sigma: Array) -> Grid:
+    """A Gaussian grid by its truncation, or a regular one by [latitude, longitude] steps in degrees."""
+    if isinstance(resolution, str):
+        rows = GAUSSIAN_ROWS[resolution]
+        sines, weights = np.polynomial.legendre.leggauss(rows)
+        inner_edges = np.degrees(np.arcsin(np.cumsum(weights)[:-1] - 1))
+        latitude_edges = np.concatenate([[-90.0], (inner_edges - inner_edges[::-1]) / 2, [90.0]])
+        longitude_edges = (np.arange(2 * rows + 1) - 0.5) * 180 / rows
+        return spherical_grid(latitude_edges, longitude_edges, sigma, np.degrees(np.arcsin(sines)))
+    rows, columns = round(180 / resolution[0]), round(360 / resolution[1])
+    return spherical_grid(np.linspace(-90, 90, rows + 1), np.linspace(0, 360, columns + 1), sigma)
+
+
+def tropopause_pressure(latitude: Array) -> Array:
+    """Climatological tropopause, Pa (Lawrence et al. 2001)."""
+    return 30000.0 - 21500.0 * np.cos(np.radians(latitude)) ** 2

@@ -1,0 +1,81 @@
+"""A transported species and its physical properties."""
+
+from collections.abc import Sequence
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from farfield.core.arrays import Array
+from farfield.core.constants import LITRE_ATMOSPHERES
+from farfield.core.errors import InputError, suggestion
+from farfield.core.settings import NAME_PATTERN, Settings
+
+
+class Background(Settings):
+    """The concentrations of `initial = "background"`, in ng m-3 at 273.15 K and 1013.25 hPa."""
+
+    north: float = Field(0.0, ge=0)
+    south: float = Field(0.0, ge=0)
+    stratosphere: float = Field(0.0, ge=0)
+
+
+class Species(Settings):
+    name: str = Field(pattern=NAME_PATTERN)
+    long_name: str = ""
+    cf_name: str = ""
+    """What CF standard names call it, such as gaseous_elemental_mercury."""
+    reported_as: str = ""
+    """The species under which the output and the budget sum this one."""
+    phase: Literal["gas", "particle"] = "gas"
+    molar_mass: float = Field(gt=0)
+    """g/mol of what is counted as its mass: 200.59 for every form of mercury."""
+    background: Background = Background()
+
+    henry: float = Field(0.0, ge=0)
+    """Solubility of a gas at 298.15 K, M/atm."""
+    henry_temperature: float = 0.0
+    """K, the B of henry * exp(B (1/T - 1/298.15))."""
+    retention: float = Field(1.0, ge=0, le=1)
+    """Share of a dissolved gas that stays in cloud water as it freezes."""
+    surface_henry: float = Field(0.0, ge=0)
+    """Effective solubility on wet surfaces, M/atm: the H* of Wesely (1989)."""
+    reactivity: float = Field(0.0, ge=0, le=1)
+    """Reactivity with surfaces, relative to ozone: the f0 of Wesely (1989)."""
+    diffusivity: float = Field(1.2e-5, gt=0)
+    """Of a gas in air, m2/s."""
+
+    diameter: float | None = Field(None, gt=0, le=100)
+    """Size class of a particle, micrometres."""
+    density: float = Field(1500.0, gt=0)
+    """Of a particle, kg/m3."""
+
+    @model_validator(mode="after")
+    def _particles_have_a_size(self) -> Self:
+        if (self.phase == "particle") != (self.diameter is not None):
+            raise ValueError('give a diameter (micrometres) if, and only if, phase = "particle".')
+        return self
+
+    @property
+    def lump(self) -> str:
+        return self.reported_as or self.name
+
+    def water_air_ratio(self, temperature: Array) -> Array:
+        """Concentration in water over concentration in air, at equilibrium."""
+        solubility = self.henry * np.exp(self.henry_temperature * (1 / temperature - 1 / 298.15))
+        return solubility * LITRE_ATMOSPHERES * temperature
+
+
+def index_of(name: str, species: Sequence[Species]) -> int:
+    names = [each.name for each in species]
+    if name not in names:
+        raise InputError(f"the mechanism transports no species '{name}'. {suggestion(name, names)}")
+    return names.index(name)
+
+
+def lumps(species: Sequence[Species]) -> dict[str, list[int]]:
+    """The tracers that are summed under each reported name."""
+    members: dict[str, list[int]] = {}
+    for index, each in enumerate(species):
+        members.setdefault(each.lump, []).append(index)
+    return members

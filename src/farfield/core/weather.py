@@ -1,0 +1,122 @@
+"""The weather that processes see, in SI units on the model grid."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.constants import BOLTZMANN
+from farfield.core.sun import Sun
+from farfield.core.surface import Surface
+
+CLOUD_BASE_SIGMA = 0.9  # where updrafts leave the boundary layer and begin to rain
+
+
+@dataclass(frozen=True, eq=False)
+class Weather:
+    """Fields that hold for some hours. Layers are [level, y, x], edges [level + 1, y, x], the rest [y, x]."""
+
+    start: datetime
+    end: datetime
+    first_column_air: Array  # kg of dry air at the start
+    last_column_air: Array  # and at the end
+    x_flux: Array  # [level, y, x + 1] kg s-1 of dry air, not yet balanced
+    y_flux: Array  # [level, y + 1, x]
+
+    pressure: Array  # layers, Pa
+    temperature: Array  # layers, K
+    density: Array  # layers, kg m-3
+    relative_humidity: Array  # layers, 0 to 1
+    edge_height: Array  # edges, m above the ground
+    cloud_fraction: Array  # layers
+    cloud_water: Array  # layers, m3 of liquid per m3 of cloud
+    stratiform_rain: Array  # edges, kg m-2 s-1 falling, snow included
+    rain_evaporation: Array  # layers, share of the rain from above that evaporates
+    updraft: Array  # edges, kg m-2 s-1 of convective mass flux
+
+    surface_pressure: Array  # Pa
+    convective_rain: Array  # kg m-2 s-1 at the ground
+    wind_speed: Array  # m s-1 at 10 m
+    skin_temperature: Array  # K
+    sea_temperature: Array  # K
+    sea_ice: Array  # share of the water
+    snow_cover: Array  # share of the land
+    daily_sunlight: Array  # W m-2 at the ground, daily mean
+    daily_heat_flux: Array  # W m-2 sensible, upward, daily mean
+    evaporation: Array  # kg m-2 s-1
+    stability: Array  # K m-1, rise of potential temperature in the lower troposphere
+
+    @cached_property
+    def thickness(self) -> Array:
+        return np.diff(self.edge_height, axis=0)
+
+    @cached_property
+    def height(self) -> Array:
+        """m above the ground, of the middle of each layer."""
+        return self.edge_height[:-1] + self.thickness / 2
+
+    @cached_property
+    def molecules(self) -> Array:
+        """Molecules of air per cm3."""
+        return self.pressure / (1e6 * BOLTZMANN * self.temperature)
+
+    @cached_property
+    def rain(self) -> Array:
+        """kg m-2 s-1 at the ground."""
+        return self.stratiform_rain[0] + self.convective_rain
+
+    def column_air(self, time: datetime) -> Array:
+        gone = (time - self.start) / (self.end - self.start)
+        return (1 - gone) * self.first_column_air + gone * self.last_column_air
+
+
+@dataclass(frozen=True, eq=False)
+class BoundaryLayer:
+    friction_velocity: Array  # m s-1
+    inverse_obukhov_length: Array  # m-1, negative when unstable
+    stability_term: Array  # added to ln(10 m / roughness) in the wind profile
+    depth: Array  # m
+    diffusivity: Array  # edges, m2 s-1
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """What a process is told about one time step."""
+
+    time: datetime  # UTC, at the start of the step
+    seconds: float
+    weather: Weather
+    surface: Surface
+    sun: Sun
+    boundary_layer: BoundaryLayer
+
+    @cached_property
+    def sunlight(self) -> Array:
+        """W m-2 at the ground."""
+        return self.weather.daily_sunlight * self.sun.daylight
+
+    @cached_property
+    def open_water(self) -> Array:
+        """Share of the cell."""
+        return (1 - self.surface.land) * (1 - self.weather.sea_ice)
+
+    @cached_property
+    def bare_land(self) -> Array:
+        """Share of the cell that is land free of snow."""
+        return self.surface.land * (1 - self.weather.snow_cover)
+
+    @cached_property
+    def snow_and_ice(self) -> Array:
+        """Share of the cell."""
+        land = self.surface.land
+        return land * self.weather.snow_cover + (1 - land) * self.weather.sea_ice
+
+    @cached_property
+    def boundary_layer_profile(self) -> Array:
+        """Share of the boundary layer's air in each layer."""
+        weather = self.weather
+        inside = np.clip(self.boundary_layer.depth - weather.edge_height[:-1], 0, weather.thickness)
+        air = inside * weather.density
+        return air / air.sum(axis=0)

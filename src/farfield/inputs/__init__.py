@@ -1,0 +1,1 @@
+"""From files to SI fields on the model grid."""

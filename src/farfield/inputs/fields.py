@@ -1,0 +1,150 @@
+"""Prescribed fields, such as oxidants: built in, or from the user's file or value."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from farfield.core.arrays import Array
+from farfield.core.errors import InputError
+from farfield.core.provenance import Provenance
+from farfield.core.settings import Settings
+from farfield.core.sun import daily_cosine
+from farfield.core.surface import WATER
+from farfield.core.weather import Conditions
+from farfield.inputs.geography import Geography, between_months
+from farfield.inputs.gridded import GriddedVariable, matching_files
+from farfield.inputs.oxidants import fitted_formulas, in_full_sun
+from farfield.inputs.regrid import on_pressures, regridder
+from farfield.inputs.series import Series
+from farfield.inputs.units import conversion
+
+DailyMean = Callable[[Conditions], Array]
+Cycle = Literal["none", "sunlight"]
+GAS = "molecule cm-3"
+
+
+class FieldSettings(Settings):
+    file: str | None = None
+    """netCDF with daily means or longer, zonal or 3-D, on pressure levels. A pattern with * also works."""
+    variable: str | None = None
+    """Its name in the file, if not the field's."""
+    value: float | None = Field(None, ge=0)
+    """One value for all places and seasons, instead of a file."""
+    units: str | None = None
+    """Needed with a value, and where the file does not say."""
+    year: int | None = Field(None, ge=1)
+    """Use this year's records for every year of the run."""
+    daily_cycle: Cycle | None = None
+    """How the daily mean is spread over the day. By default as for the built-in field, or else evenly."""
+    scale: float = Field(1.0, ge=0)
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if self.file is not None and self.value is not None:
+            raise ValueError("give a file or a value, not both.")
+        if self.value is not None and self.units is None:
+            raise ValueError('a value needs its units, such as units = "molecules/cm3" or "ppbv".')
+        if self.file is None and (self.variable or self.year or (self.units and self.value is None)):
+            raise ValueError("variable, year and units describe a file. Add the file, or remove them.")
+        return self
+
+
+@dataclass(frozen=True)
+class BuiltInField:
+    units: str
+    cycle: Cycle
+    origin: str
+    make: Callable[[Geography], DailyMean]
+
+
+def _fitted(formula: Mapping[str, float]) -> Callable[[Geography], DailyMean]:
+    def make(geography: Geography) -> DailyMean:
+        latitude = geography.grid.latitude
+        full = in_full_sun(formula, geography.usual_pressure, latitude, 1 - geography.cover[WATER])
+        return lambda now: full * daily_cosine(now.weather.start, latitude) ** formula["power"]
+
+    return make
+
+
+def _ozone(geography: Geography) -> DailyMean:
+    monthly = geography.ozone()
+    return lambda now: between_months(monthly, now.time.date()) * now.weather.molecules
+
+
+def built_in_fields() -> dict[str, BuiltInField]:
+    fitted = fitted_formulas().items()
+    fields = {name: BuiltInField(GAS, each["daily_cycle"], each["origin"], _fitted(each)) for name, each in fitted}
+    return {
+        **fields,
+        "O3": BuiltInField(GAS, "none", "zonal monthly means of the CMIP7 ozone climatology", _ozone),
+    }
+
+
+def daily_cycles(chosen: Mapping[str, FieldSettings]) -> dict[str, str]:
+    """Every field that a mechanism may use, with the rate variable that gives its daily cycle."""
+    cycles = {name: each.cycle for name, each in built_in_fields().items()}
+    for name, settings in chosen.items():
+        if name in cycles or settings.file or settings.value is not None:
+            cycles[name] = settings.daily_cycle or cycles.get(name, "none")
+    return {name: {"none": "", "sunlight": "daylight"}[cycle] for name, cycle in cycles.items()}
+
+
+def prescribed_field(
+    name: str, settings: FieldSettings, geography: Geography, days: Sequence[date], provenance: Provenance
+) -> DailyMean:
+    role, built_in = f"fields.{name}", built_in_fields().get(name)
+    target = built_in.units if built_in else GAS
+    if settings.file is not None:
+        files = matching_files(settings.file)
+        series = Series(files, settings.variable or name, settings.units, settings.year, _Placer(geography))
+        convert = _converter(series.units, target, series.first.place)
+        series.check(days, role, provenance)
+        for path in files:
+            provenance.file(role, path)
+        if len(series.first.centres.get("pressure", [0])) == 1:
+            provenance.note(f"{role}: the file has no levels, so its values hold at all heights.")
+        return lambda now: series.on(now.time.date()) * (convert(now) * settings.scale)
+    if settings.value is not None and settings.units is not None:
+        convert, uniform = (
+            _converter(settings.units, target, "units"),
+            np.array(settings.value * settings.scale),
+        )
+        provenance.built_in(role, f"{settings.value:g} {settings.units} everywhere, as the case says", False)
+        return lambda now: uniform * convert(now)
+    assert built_in is not None
+    provenance.built_in(role, built_in.origin)
+    mean = built_in.make(geography)
+    return mean if settings.scale == 1 else lambda now: mean(now) * settings.scale
+
+
+def _converter(units: str, target: str, place: str) -> Callable[[Conditions], Array | float]:
+    if (factor := conversion(units, target)) is not None:
+        return lambda now: factor
+    # To UDUNITS a mass ratio is as dimensionless as a mole ratio.
+    if target == GAS and "g" not in units and (share := conversion(units, "1")) is not None:
+        return lambda now: share * now.weather.molecules
+    allowed = '"molecules/cm3", or a mole ratio such as "ppbv"' if target == GAS else f'"{target}"'
+    raise InputError(f"{place}: '{units}' does not suit this field. Give it in {allowed}, and set units to say so.")
+
+
+class _Placer:
+    """Puts one record of a file on the model's cells and layers."""
+
+    def __init__(self, geography: Geography) -> None:
+        self._grid, self._pressure = geography.grid, geography.usual_pressure
+
+    def __call__(self, variable: GriddedVariable, record: int) -> Array:
+        values = variable.read(record)
+        variable.refuse(values, ~(values >= 0) | np.isinf(values), record, "Every value must be a number, 0 or more.")
+        onto_grid = regridder(variable.edges("latitude"), variable.edges("longitude"), self._grid)
+        coverage = onto_grid.coverage
+        if (coverage * self._grid.area).sum() < 0.99 * self._grid.area.sum() or coverage.min() == 0:
+            raise InputError(f"{variable.place} does not cover the model's grid. Give it for the whole domain.")
+        placed = onto_grid.mean(values) / coverage
+        if len(placed) == 1:
+            return placed[0]
+        return on_pressures(placed, variable.centres["pressure"], self._pressure)

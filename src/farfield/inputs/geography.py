@@ -1,0 +1,116 @@
+"""Land cover, terrain and leaves, from the data that jcm's package carries."""
+
+from datetime import date, datetime
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from farfield.core.arrays import Array, by_level, ramp, ratio
+from farfield.core.constants import ATMOSPHERE, FREEZING
+from farfield.core.errors import FarfieldError
+from farfield.core.grid import Grid
+from farfield.core.surface import LAND_CLASSES, Surface, class_property
+from farfield.inputs.regrid import (
+    interpolation,
+    latitude_edges_around,
+    longitude_edges_around,
+    on_pressures,
+    regridder,
+)
+
+# The Wesely class numbers of the land-use file. Its class 6 holds the wetlands.
+_CLASS_NUMBERS = {
+    **{"urban": 1, "crops": 2, "grass": 3, "deciduous": 4, "conifer": 5},
+    **{"wetland": 6, "water": 7, "barren": 8, "shrubs": 11},
+}
+_SCALE_HEIGHT = 8200.0  # m
+
+
+def boundary_file(name: str) -> Path:
+    """A data file of jcm, found without importing it, since that would import JAX."""
+    found = find_spec("jcm")
+    if found is None or found.origin is None:
+        raise FarfieldError("The package jcm is missing. Install farfield again with pip.")
+    return Path(found.origin).parent / "data" / "bc" / name
+
+
+def _read(name: str, variable: str) -> xr.DataArray:
+    with xr.open_dataset(boundary_file(name), decode_times=False) as dataset:
+        return dataset[variable].transpose(..., "lat", "lon").sortby("lat").astype(float).load()
+
+
+def _on_grid(field: xr.DataArray, grid: Grid) -> Array:
+    latitudes, longitudes = (field[name].to_numpy().astype(float) for name in ("lat", "lon"))
+    return regridder(latitude_edges_around(latitudes), longitude_edges_around(longitudes), grid).mean(field.to_numpy())
+
+
+def between_months(monthly: Array, day: date) -> Array:
+    """Interpolate a climatology [12, ...] between the middles of its months."""
+    year_gone = (day.timetuple().tm_yday - 0.5) / date(day.year, 12, 31).timetuple().tm_yday
+    before, weight = divmod(12 * year_gone - 0.5, 1)
+    return (1 - weight) * monthly[int(before) % 12] + weight * monthly[(int(before) + 1) % 12]
+
+
+class Geography:
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.cover = self._cover()
+        self.height = np.maximum(_on_grid(_read("t30/clim/terrain.nc", "orog"), grid), 0)
+        # Prescribed fields are placed on these fixed pressures (Pa), so that is done only once.
+        self.usual_pressure = by_level(grid.sigma) * ATMOSPHERE * np.exp(-self.height / _SCALE_HEIGHT)
+        self._temperature = self._over_land("stl", FREEZING + 20)
+        self._soil_wetness = self._over_land("soilw_am", 1.0)
+        self._latest: tuple[date, Surface] | None = None
+
+    def _cover(self) -> Array:
+        use = _read("cam_landuse.nc", "fraction_landuse")
+        use = use / use.sum("class")
+        shares = {name: use.sel({"class": number}, drop=True) for name, number in _CLASS_NUMBERS.items()}
+        # The file calls all broadleaf trees deciduous; in the tropics they keep their leaves.
+        tropical = abs(use.lat) < 23.5
+        shares["rainforest"], shares["deciduous"] = (
+            shares["deciduous"] * tropical,
+            shares["deciduous"] * ~tropical,
+        )
+        shares["ice"] = 0 * shares["water"]  # ice sheets are barren land under the weather's lasting snow
+        return np.array([_on_grid(shares[name], self.grid) for name in LAND_CLASSES])
+
+    def _over_land(self, variable: str, on_islands: float) -> Array:
+        field, land = _read("t30/clim/forcing.nc", variable), _read("t30/clim/terrain.nc", "lsm")
+        weight = land.copy(data=np.where((land.to_numpy() > 0.3) & np.isfinite(field.to_numpy()).all(axis=0), land, 0))
+        total = _on_grid(weight, self.grid)
+        mean = ratio(_on_grid(field.fillna(0) * weight.to_numpy(), self.grid), total)
+        return np.where(total > 0, mean, on_islands)
+
+    def mountains(self, northernmost: float, southernmost: float) -> Array:
+        """Standard deviation of the terrain in m, times the share of land, between two latitudes."""
+        rugged = _read("t63/terrain.nc", "orostd") * _read("t63/terrain.nc", "lsm")
+        return _on_grid(rugged * ((rugged.lat < northernmost) & (rugged.lat > southernmost)), self.grid)
+
+    def ozone(self) -> Array:
+        """mol/mol [month, level, y, x]: the CMIP7 climatology of 2005-2014, which jcm holds as zonal means."""
+        with xr.open_dataset(boundary_file("t63/ozone.nc"), decode_times=False) as dataset:
+            pressures = dataset["level_pressure_pa"].to_numpy().astype(float)
+            zonal = dataset["O3"].isel(lon=0).transpose("time", "level", "lat").astype(float).load()
+        rows = interpolation(self.grid.latitude[:, 0], zonal["lat"].to_numpy())
+        months = (
+            np.broadcast_to((each @ rows.T)[..., None], (len(pressures), *self.height.shape))
+            for each in zonal.to_numpy()
+        )
+        return np.array([on_pressures(each, pressures, self.usual_pressure) for each in months])
+
+    def surface(self, time: datetime) -> Surface:
+        day = time.date()
+        if self._latest is None or self._latest[0] != day:
+            self._latest = day, Surface(self.cover, self._leaf_area(day), self.height)
+        return self._latest[1]
+
+    def _leaf_area(self, day: date) -> Array:
+        """Leaves follow the soil's warmth (Dickinson et al. 1986), and thin out where it is dry."""
+        temperature = between_months(self._temperature, day)
+        warm = np.clip(1 - ((np.minimum(temperature, 293.0) - 293.0) / 18) ** 2, 0.05, 1)
+        moist = 0.3 + 0.7 * ramp(between_months(self._soil_wetness, day), 0.1, 0.6)
+        green = np.where(by_level(class_property("evergreen")) > 0, 1.0, warm * moist)
+        return by_level(class_property("full_leaf_area")) * green

@@ -1,0 +1,1 @@
+"""Cases, the assembly of processes, the time loop and the run folder."""

@@ -1,0 +1,164 @@
+"""The keys of a case, their defaults and their limits."""
+
+import math
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import Field, PlainValidator, SerializeAsAny, field_validator, model_validator
+
+from farfield.core.errors import suggestion
+from farfield.core.grid import GAUSSIAN_ROWS
+from farfield.core.settings import Settings
+from farfield.core.source import SourceSettings
+from farfield.inputs.emissions.built_in import (
+    FireSettings,
+    GeogenicSettings,
+    PointSettings,
+    PopulationSettings,
+)
+from farfield.inputs.emissions.inventory import InventorySettings
+from farfield.inputs.fields import FieldSettings
+from farfield.processes.surface.land import SoilSettings, VegetationSettings
+from farfield.processes.surface.ocean import OceanSettings
+from farfield.processes.surface.recycling import RecyclingSettings
+
+CASE_FORMAT = 1
+_FIRST_YEAR, _LAST_YEAR = 1700, 2250  # within what jcm's calendar holds
+
+_KINDS: tuple[type[SourceSettings], ...] = (
+    *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
+    *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings),
+)
+SCHEMES = {get_args(kind.model_fields["scheme"].annotation)[0]: kind for kind in _KINDS}
+
+
+def _source(table: Any) -> SourceSettings:
+    if not isinstance(table, dict) or not ({"file", "scheme"} & table.keys()):
+        raise ValueError(f"must be a table with a file and its variables, or a scheme: {', '.join(SCHEMES)}.")
+    if "file" in table:
+        return InventorySettings.model_validate(table)
+    if (scheme := str(table["scheme"])) not in SCHEMES:
+        raise ValueError(f"there is no scheme '{scheme}'. {suggestion(scheme, SCHEMES)}")
+    return SCHEMES[scheme].model_validate(table)
+
+
+class GridSettings(Settings):
+    resolution: str | list[float] = "T21"
+    """One of "T21", "T31", "T42", or [latitude, longitude] steps in degrees."""
+    layers: int = Field(19, ge=3, le=100)
+
+    @field_validator("resolution")
+    @classmethod
+    def _fits_the_globe(cls, value: str | list[float]) -> str | list[float]:
+        if isinstance(value, str):
+            if value.upper() not in GAUSSIAN_ROWS:
+                raise ValueError(f"'{value}' is not one of {', '.join(GAUSSIAN_ROWS)}, or degrees such as [4, 5].")
+            return value.upper()
+        if len(value) != 2 or not all(0.25 <= step <= 45 for step in value):
+            raise ValueError("give [latitude, longitude] steps of 0.25 to 45 degrees, such as [4, 5].")
+        if not all(math.isclose(180 / step, round(180 / step), rel_tol=1e-6) for step in value):
+            raise ValueError(f"the steps {value} must each divide 180 degrees.")
+        return value
+
+
+class WeatherSettings(Settings):
+    source: Literal["gcm"] = "gcm"
+    resolution: Literal["auto", "T21", "T31", "T42"] = "auto"
+    """Of the circulation model. "auto" takes the one nearest the grid's."""
+    repeat_year: int | None = Field(None, ge=_FIRST_YEAR, le=_LAST_YEAR)
+    """Use this year's weather for every year of the run."""
+
+
+class ChemistrySettings(Settings):
+    mechanism: str = "o3-oh"
+    """A built-in name or a file."""
+    parameters: dict[str, float] = Field(default_factory=dict)
+    """New values for the mechanism's [parameters]."""
+
+
+class ProcessSettings(Settings):
+    advection: bool = True
+    mixing: bool = True
+    convection: bool = True
+    chemistry: bool = True
+    dry_deposition: bool = True
+    wet_deposition: bool = True
+
+
+class OutputSettings(Settings):
+    every: Literal["hour", "day", "month", "year"] = "month"
+    checkpoint_days: int = Field(30, ge=1)
+    """Simulated days between the checkpoints from which a killed run resumes."""
+
+
+class Case(Settings):
+    """A checked case. Make one with `farfield.load_case`."""
+
+    format: int = CASE_FORMAT
+    name: str = Field("case", pattern=r"^[^/\\]+$")
+    """Titles the report and names the default run folder. By default the case file's name."""
+    description: str = ""
+    start: datetime = datetime(2015, 1, 1)
+    """A date, or a date and time, in UTC."""
+    days: float = Field(365, gt=0, le=2e5)
+    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] = 60
+    spin_up_years: int = Field(0, ge=0)
+    """Times that the start's calendar year is run through before the start."""
+    initial: str = "background"
+    """Either "background", "zero", or a restart file."""
+    grid: GridSettings = GridSettings()
+    weather: WeatherSettings = WeatherSettings()
+    chemistry: ChemistrySettings = ChemistrySettings()
+    processes: ProcessSettings = ProcessSettings()
+    fields: dict[str, FieldSettings] = Field(default_factory=dict)
+    emissions: dict[str, SerializeAsAny[Annotated[SourceSettings, PlainValidator(_source)]]] = Field(
+        default_factory=dict
+    )
+    output: OutputSettings = OutputSettings()
+
+    @field_validator("format")
+    @classmethod
+    def _is_readable(cls, value: int) -> int:
+        if value != CASE_FORMAT:
+            raise ValueError(f"this farfield reads format {CASE_FORMAT}, not {value}. Upgrade farfield.")
+        return value
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _in_utc(cls, value: Any) -> datetime:
+        try:
+            time = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
+        except (TypeError, ValueError):
+            raise ValueError(f"'{value}' is not a date. Write year-month-day, as in 2015-01-31.") from None
+        return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+
+    @model_validator(mode="after")
+    def _falls_on_steps(self) -> Self:
+        if (self.start - datetime.min) % self.step:
+            raise ValueError(f"start: {self.start} is between steps of {self.step_minutes} minutes. Round it.")
+        exact = timedelta(days=self.days) / self.step
+        if abs(exact - self.steps) > 0.01 or self.steps == 0:
+            raise ValueError(f"days: {self.days:g} is not a whole number of {self.step_minutes}-minute steps.")
+        if not _FIRST_YEAR <= self.start.year <= _LAST_YEAR or self.end.year > _LAST_YEAR:
+            raise ValueError(f"start: the run must lie within the years {_FIRST_YEAR} to {_LAST_YEAR}.")
+        return self
+
+    @property
+    def step(self) -> timedelta:
+        return timedelta(minutes=self.step_minutes)
+
+    @property
+    def steps(self) -> int:
+        return round(timedelta(days=self.days) / self.step)
+
+    @property
+    def end(self) -> datetime:
+        return self.start + self.steps * self.step
+
+    @property
+    def weather_resolution(self) -> str:
+        if self.weather.resolution != "auto":
+            return self.weather.resolution
+        if isinstance(resolution := self.grid.resolution, str):
+            return resolution
+        return min(GAUSSIAN_ROWS, key=lambda name: abs(GAUSSIAN_ROWS[name] - 180 / resolution[0]))

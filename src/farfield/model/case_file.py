@@ -1,0 +1,114 @@
+"""Reading case files with their bases and changes, and writing a case back."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+
+from farfield.core.errors import Faults, InputError
+from farfield.core.files import library_names
+from farfield.core.settings import Table, absolute_path, lineage, locate, merged, validated
+from farfield.model.case import Case
+
+INITIAL_WORDS = ("background", "zero")
+_ORIGIN_KEYS = {"emissions": {"file", "scheme"}, "fields": {"file", "value"}}
+
+
+def load_case(case: str | os.PathLike[str], /, **changes: Any) -> Case:
+    """Read a built-in case or a TOML file. Keywords replace its settings, with dictionaries for tables."""
+    return read_case(os.fspath(case), changes)
+
+
+def read_case(name: str, changes: Mapping[str, Any]) -> Case:
+    path = locate("cases", name, Path.cwd())
+    table: Table = {}
+    faults = Faults()
+    for file, content in lineage("cases", path):
+        with faults.collecting(str(file)):
+            _make_paths_absolute(content, file.parent)
+        table = _laid_over(table, {"name": file.stem, "description": "", **content})
+    changed = _nested(changes)
+    with faults.collecting():
+        _make_paths_absolute(changed, Path.cwd())
+    with faults.collecting():
+        result = validated(Case, _laid_over(table, changed), f"{name} (with the changes given)" if changes else name)
+    faults.raise_any()
+    return result
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """KEY=VALUE, with the value as in TOML, or else as plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not key:
+        raise InputError(f"--set {text}: write KEY=VALUE, such as --set grid.resolution=T31.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _nested(changes: Mapping[str, Any]) -> Table:
+    table: Table = {}
+    for dotted, value in changes.items():
+        value = _plain(value)
+        for key in reversed(dotted.split(".")):
+            value = {key: value}
+        table = merged(table, value)
+    return table
+
+
+def _plain(value: Any) -> Any:
+    """A copy in the types that TOML has."""
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _tables(table: Table, section: str) -> dict[str, Table]:
+    found = table.get(section)
+    return {name: each for name, each in found.items() if isinstance(each, dict)} if isinstance(found, dict) else {}
+
+
+def _laid_over(base: Table, changes: Table) -> Table:
+    """A table that says where its numbers come from replaces the base's; any other only changes it."""
+    base = copy.deepcopy(base)
+    for section, origins in _ORIGIN_KEYS.items():
+        for name, table in _tables(changes, section).items():
+            old = _tables(base, section).get(name, {})
+            if any(
+                key == "file" or key not in old or (key == "scheme" and old[key] != table[key])
+                for key in origins & table.keys()
+            ):
+                old.clear()
+    return merged(base, changes)
+
+
+def _make_paths_absolute(table: Table, folder: Path) -> None:
+    places: list[tuple[str, Any, str, Any]] = [
+        ("initial", table, "initial", INITIAL_WORDS),
+        ("chemistry.mechanism", table.get("chemistry"), "mechanism", library_names("mechanisms")),
+    ]
+    for section in _ORIGIN_KEYS:
+        places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
+    faults = Faults()
+    for place, holder, key, words in places:
+        if isinstance(holder, dict) and isinstance(value := holder.get(key), str) and value not in words:
+            with faults.collecting(place):
+                holder[key] = (
+                    str(locate("mechanisms", value, folder)) if key == "mechanism" else absolute_path(value, folder)
+                )
+    faults.raise_any()
+
+
+def case_text(case: Case) -> str:
+    heading = "# The case of this run, with every default filled in. Running it again gives the same result.\n"
+    return heading + tomlkit.dumps(case.model_dump(exclude_none=True))

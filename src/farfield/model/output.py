@@ -1,0 +1,169 @@
+"""output.nc: period means as CF netCDF."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
+from datetime import datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.budget import DRY_DEPOSITION, EMISSION, WET_DEPOSITION
+from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
+from farfield.core.errors import InputError
+from farfield.core.grid import Grid
+from farfield.core.provenance import Provenance
+from farfield.core.species import Species, lumps
+from farfield.core.state import AIR, State
+from farfield.core.surface import Surface
+from farfield.model.period import DIAGNOSTICS, MIXING_RATIO, Period
+
+OUTPUT_FORMAT = 1
+_TIME_UNITS = "hours since 1970-01-01 00:00:00"
+_FLUX_UNITS = "ng m-2 day-1"
+_BY_SPECIES = (WET_DEPOSITION, DRY_DEPOSITION, EMISSION)
+_BY_SOURCE, _ALL_DEPOSITION = "emission_by_source", "total_deposition"
+_AXES = ("time", "level", "level_edge", "lat", "lon", "bounds", "source")
+_FIXED = (*_AXES, "source_name", "cell_area", "land_fraction", "surface_altitude", "top_pressure")
+
+
+def refuse_taken_names(species: Sequence[Species]) -> None:
+    for each in species:
+        taken = each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION) or each.name.startswith(_BY_SPECIES)
+        if taken or each.name.endswith(("_bnds", "_uptake")):
+            raise InputError(f"species.{each.name}: the output uses that name for something else. Rename the species.")
+
+
+def _reported(species: Sequence[Species]) -> dict[str, list[int]]:
+    """Each lump, and each species that is only a part of one."""
+    return lumps(species) | {each.name: [index] for index, each in enumerate(species) if each.lump != each.name}
+
+
+def period_record(period: Period, end: datetime, state: State, grid: Grid) -> dict[str, Array]:
+    """What output.nc holds for one period."""
+    record = {"time_bnds": np.array(netCDF4.date2num([period.start, end], _TIME_UNITS), dtype=float)}
+    concentration = period.sums[MIXING_RATIO] * (STANDARD_AIR_DENSITY / NANOGRAM / period.steps)
+    record |= {name: concentration[tracers].sum(axis=0) for name, tracers in _reported(state.species).items()}
+
+    to_flux = DAY / (NANOGRAM * grid.area * (end - period.start).total_seconds())
+    gains = {term: kg * to_flux for (compartment, term), kg in period.budget.terms.items() if compartment == AIR}
+    emitted = [flux for term, flux in gains.items() if term.startswith(f"{EMISSION}:")]
+    nothing = np.zeros_like(state.deposition)
+    fluxes = {term: 0.0 - gains.get(term, nothing) for term in (WET_DEPOSITION, DRY_DEPOSITION)}
+    for term, flux in {**fluxes, EMISSION: sum(emitted, nothing)}.items():
+        record[term] = flux.sum(axis=0)
+        record |= {f"{term}_{name}": flux[tracers].sum(axis=0) for name, tracers in lumps(state.species).items()}
+    record |= {term: 0.0 - flux.sum(axis=0) for term, flux in gains.items() if term.endswith("_uptake")}
+    record[_ALL_DEPOSITION] = (period.budget.deposition * to_flux).sum(axis=0)
+    if emitted:
+        record[_BY_SOURCE] = np.array([flux.sum(axis=0) for flux in emitted])
+    return record | {name: period.sums[name] / period.steps for name in DIAGNOSTICS}
+
+
+def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
+    if name in DIAGNOSTICS:
+        return dict(DIAGNOSTICS[name].attributes)
+    for each in species:
+        if name == each.name:
+            return {
+                **({"standard_name": f"mass_concentration_of_{each.cf_name}_in_air"} if each.cf_name else {}),
+                **({"part_of": each.lump} if each.lump != name else {}),
+                "long_name": each.long_name or name,
+                "units": "ng m-3",
+                "comment": f"Per m3 of dry air at 273.15 K and 1013.25 hPa. Counted at {each.molar_mass} g/mol.",
+            }
+    direction = "upward" if name.startswith(EMISSION) else "downward"
+    for term in _BY_SPECIES:
+        if name.startswith(f"{term}_") and name != _BY_SOURCE:
+            name = f"{term.replace('_', ' ')} of {name.removeprefix(f'{term}_')}"
+            return {"long_name": name, "units": _FLUX_UNITS, "comment": f"Positive {direction}."}
+    comment = f"Positive {direction}, and summed over species."
+    return {"long_name": name.replace("_", " "), "units": _FLUX_UNITS, "comment": comment}
+
+
+def read_record(file: Any, index: int) -> dict[str, Array]:
+    """The record of one period, back from an open output.nc."""
+    return {
+        name: np.asarray(variable[:, index] if name == _BY_SOURCE else variable[index])
+        for name, variable in file.variables.items()
+        if "time" in variable.dimensions and name != "time"
+    }
+
+
+def write_output(
+    path: Path, records: Iterable[Mapping[str, Array]], count: int, title: str, grid: Grid,
+    surface: Surface, species: Sequence[Species], sources: Sequence[str], provenance: Provenance,
+) -> None:  # fmt: skip
+    """Records are written as they come, so that memory does not grow with the run."""
+    with netCDF4.Dataset(path, "w") as file:
+        packages = ", ".join(f"{name} {version(name)}" for name in ("farfield", "jcm", "numba", "numpy", "scipy"))
+        file.setncatts({
+            "Conventions": "CF-1.11",
+            "title": title,
+            "source": packages,
+            "history": "Written by farfield run; case.toml beside this file repeats the run.",
+            "farfield_output_format": np.int32(OUTPUT_FORMAT),
+            "inputs": json.dumps([asdict(each) for each in provenance.inputs]),
+            "notes": json.dumps(provenance.notes),
+        })  # fmt: skip
+        _write_frame(file, count, grid, surface, sources)
+        for index, record in enumerate(records):
+            file["time"][index] = record["time_bnds"].mean()
+            for name, values in record.items():
+                if name not in file.variables:
+                    _add_variable(file, name, values.shape, _attributes(name, species))
+                file[name][(slice(None), index) if name == _BY_SOURCE else index] = values
+
+
+def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict[str, str]) -> None:
+    leading = ("source", "time") if name == _BY_SOURCE else ("time", "level")[: len(shape) - 1]
+    chunk = [*([1] * len(leading)), *shape[-2:]]
+    variable = file.createVariable(name, "f8", (*leading, "lat", "lon"), zlib=True, complevel=1, chunksizes=chunk)
+    variable.set_var_chunk_cache(size=2**20)
+    variable.setncatts({**attributes, "cell_methods": "time: mean", "cell_measures": "area: cell_area"})
+    if name == _BY_SOURCE:
+        variable.coordinates = "source_name"
+    if attributes["units"] == "K":
+        variable.units_metadata = "temperature: on_scale"
+
+
+def _write_frame(file: Any, count: int, grid: Grid, surface: Surface, sources: Sequence[str]) -> None:
+    def add(name: str, dimensions: tuple[str, ...], values: Any, **attributes: str) -> None:
+        variable = file.createVariable(name, "f8", dimensions)
+        variable.setncatts(attributes)
+        variable[...] = values
+
+    def add_axis(name: str, centres: Array, edges: Array | None, **attributes: str) -> None:
+        file.createDimension(name, len(centres))
+        add(name, (name,), centres, **attributes)
+        if edges is not None:
+            file[name].bounds = f"{name}_bnds"
+            add(f"{name}_bnds", (name, "bounds"), np.transpose([edges[:-1], edges[1:]]))
+
+    file.createDimension("bounds", 2)
+    add_axis(
+        "time", np.zeros(count), np.zeros(count + 1), standard_name="time", axis="T", units=_TIME_UNITS,
+        calendar="proleptic_gregorian", units_metadata="leap_seconds: none",
+    )  # fmt: skip
+    # The layers' edges stand alone: CF and its checker disagree on the formula of a parametric axis's bounds.
+    add_axis(
+        "level", grid.sigma, None, standard_name="atmosphere_sigma_coordinate", axis="Z",
+        long_name="share of the column's air above the middle of the layer", units="1", positive="down",
+        formula_terms="sigma: level ps: surface_pressure ptop: top_pressure", computed_standard_name="air_pressure",
+    )  # fmt: skip
+    add_axis("level_edge", grid.sigma_edges, None, long_name="share of the column's air above the edge", units="1")
+    add_axis("lat", grid.latitude[:, 0], grid.y_edges, standard_name="latitude", axis="Y", units="degrees_north")
+    add_axis("lon", grid.longitude[0], grid.x_edges, standard_name="longitude", axis="X", units="degrees_east")
+    add("top_pressure", (), 0.0, standard_name="air_pressure_at_top_of_atmosphere_model", units="Pa")
+    add("cell_area", ("lat", "lon"), grid.area, standard_name="cell_area", units="m2")
+    add("land_fraction", ("lat", "lon"), surface.land, standard_name="land_area_fraction", units="1")
+    add("surface_altitude", ("lat", "lon"), surface.height, standard_name="surface_altitude", units="m")
+    if sources:
+        file.createDimension("source", len(sources))
+        names = file.createVariable("source_name", str, ("source",))
+        names.long_name = "name of the table under emissions"
+        names[:] = np.array(sources, dtype=object)

@@ -1,0 +1,96 @@
+"""The sums and the budget of one output period."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.budget import Budget
+from farfield.core.constants import DAY
+from farfield.core.errors import FarfieldError
+from farfield.core.species import lumps
+from farfield.core.state import State
+from farfield.core.weather import Conditions
+
+MIXING_RATIO = "mixing_ratio"
+
+
+class Diagnostic(NamedTuple):
+    sample: Callable[[State, Conditions], Array]
+    attributes: Mapping[str, str]
+
+
+def _described(standard_name: str, long_name: str, units: str) -> dict[str, str]:
+    return {
+        **({"standard_name": standard_name} if standard_name else {}),
+        "long_name": long_name,
+        "units": units,
+    }
+
+
+DIAGNOSTICS: Mapping[str, Diagnostic] = {
+    "air_mass": Diagnostic(lambda state, now: state.air_mass, _described("", "dry air in the cell", "kg")),
+    "height": Diagnostic(
+        lambda state, now: now.weather.height,
+        {**_described("height", "middle of the layer above the ground", "m"), "positive": "up"},
+    ),
+    "temperature": Diagnostic(
+        lambda state, now: now.weather.temperature, _described("air_temperature", "air temperature", "K")
+    ),
+    "surface_pressure": Diagnostic(
+        lambda state, now: now.weather.surface_pressure,
+        _described("surface_air_pressure", "surface pressure", "Pa"),
+    ),
+    "precipitation": Diagnostic(
+        lambda state, now: now.weather.rain * DAY,
+        _described("lwe_precipitation_rate", "rain and snow", "mm day-1"),
+    ),
+    "boundary_layer_depth": Diagnostic(
+        lambda state, now: now.boundary_layer.depth,
+        _described("atmosphere_boundary_layer_thickness", "depth of the boundary layer", "m"),
+    ),
+}
+
+
+@dataclass
+class Period:
+    start: datetime
+    budget: Budget
+    steps: int = 0
+    sums: dict[str, Array] = field(default_factory=dict)
+
+    def sample(self, state: State, now: Conditions) -> None:
+        """Add the state at the end of a step."""
+        samples = {name: each.sample(state, now) for name, each in DIAGNOSTICS.items()}
+        for name, values in {MIXING_RATIO: state.airborne / state.air_mass, **samples}.items():
+            if self.steps == 0:
+                self.sums[name] = np.zeros(values.shape)
+            self.sums[name] += values
+        self.steps += 1
+
+    def budget_rows(self, state: State) -> Iterator[tuple[str, str, str, float]]:
+        """Compartment, reported species, term and kg."""
+        for compartment, final in state.totals().items():
+            terms: dict[str, Any] = {"initial": self.budget.initial[compartment]}
+            terms |= {
+                term: kg.sum(axis=(1, 2)) for (where, term), kg in self.budget.terms.items() if where == compartment
+            }
+            for name, tracers in lumps(state.species).items():
+                for term, kg in {**terms, "final": final}.items():
+                    yield compartment, name, term, float(kg[tracers].sum()) + 0.0
+
+    def refuse_open_budget(self, state: State) -> None:
+        """A process that moves mass without booking it must not pass unseen."""
+        gaps: dict[tuple[str, str], list[float]] = {}
+        for compartment, name, term, kg in self.budget_rows(state):
+            gaps.setdefault((compartment, name), []).append(-kg if term == "final" else kg)
+        throughput = sum(abs(kg) for terms in gaps.values() for kg in terms)
+        for (compartment, name), terms in gaps.items():
+            if not abs(sum(terms)) <= 1e-10 * throughput:
+                raise FarfieldError(
+                    f"The budget of {name} in {compartment} is out by {-sum(terms):g} kg in the period from "
+                    f"{self.start}. A process changed its mass without booking the change."
+                )

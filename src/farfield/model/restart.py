@@ -1,0 +1,131 @@
+"""restart.nc: the whole state, and what a run needs to go on exactly where it stopped."""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.budget import Budget
+from farfield.core.errors import InputError
+from farfield.core.files import appearing
+from farfield.core.grid import Grid
+from farfield.core.species import Species
+from farfield.core.state import AIR, State
+from farfield.model.period import Period
+
+RESTART_FORMAT = 1
+
+
+@dataclass
+class Position:
+    """How far a run has come."""
+
+    step: int
+    closed_periods: int
+    period: Period | None  # the one that is open; none during spin-up
+
+
+@dataclass(frozen=True)
+class Restart:
+    time: datetime
+    species: list[str]
+    checksums: dict[str, str]  # of the run's input files
+    _header: dict[str, Any]
+    _arrays: dict[str, Array]
+
+    def state_for(self, species: tuple[Species, ...]) -> State:
+        """The state with its tracers in the order of `species`; one that the file lacks is zero."""
+
+        def ordered(values: Array) -> Array:
+            held = dict(zip(self.species, values, strict=True))
+            return np.array([held.get(each.name, np.zeros(values.shape[1:])) for each in species])
+
+        state = State.empty(species, self._arrays["air_mass"].copy())
+        state.mass = {name: ordered(self._arrays[f"mass_in_{name}"]) for name in self._header["compartments"]}
+        state.previous_deposition = ordered(self._arrays["previous_deposition"])
+        return state
+
+    def position(self, state: State) -> Position:
+        period = None
+        if (opened := self._header["period"]) is not None:
+            budget = Budget(state)
+            budget.initial = {name: self._arrays[f"period_initial_{name}"] for name in state.mass}
+            budget.deposition = self._arrays["period_deposition"]
+            budget.terms = {
+                (where, term): self._arrays[f"period_term_{n}"] for n, (where, term) in enumerate(opened["terms"])
+            }
+            sums = {name: self._arrays[f"period_sum_{name}"] for name in opened["sums"]}
+            period = Period(datetime.fromisoformat(opened["start"]), budget, opened["steps"], sums)
+        return Position(self._header["step"], self._header["closed_periods"], period)
+
+
+def _edges(grid: Grid) -> dict[str, Array]:
+    return {"x_edges": grid.x_edges, "y_edges": grid.y_edges, "sigma_edges": grid.sigma_edges}
+
+
+def write_restart(
+    path: Path, grid: Grid, state: State, time: datetime, position: Position, checksums: dict[str, str]
+) -> None:
+    arrays = {**_edges(grid), "air_mass": state.air_mass, "previous_deposition": state.previous_deposition}
+    arrays |= {f"mass_in_{name}": mass for name, mass in state.mass.items()}
+    header: dict[str, Any] = {
+        "time": time.isoformat(),
+        "species": [each.name for each in state.species],
+        "compartments": list(state.mass),
+        "step": position.step,
+        "closed_periods": position.closed_periods,
+        "checksums": checksums,
+        "period": None,
+    }
+    if (period := position.period) is not None:
+        budget = period.budget
+        header["period"] = {
+            **{"start": period.start.isoformat(), "steps": period.steps},
+            **{"terms": list(budget.terms), "sums": list(period.sums)},
+        }
+        arrays |= {f"period_initial_{name}": kg for name, kg in budget.initial.items()}
+        arrays |= {f"period_term_{n}": kg for n, kg in enumerate(budget.terms.values())}
+        arrays |= {f"period_sum_{name}": values for name, values in period.sums.items()}
+        arrays["period_deposition"] = budget.deposition
+    with appearing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
+        file.title = "farfield restart file; masses are kg per cell, as (tracer, level, y, x)"
+        file.farfield_restart_format = RESTART_FORMAT
+        file.farfield_header = json.dumps(header)
+        for name, values in arrays.items():
+            if name.endswith("_edges"):
+                dimensions = [name]
+            elif values.ndim > 1:
+                leading = {2: [], 3: ["level" if len(values) == grid.shape[0] else "tracer"]}
+                dimensions = [*leading.get(values.ndim, ["tracer", f"{name}_level"]), "y", "x"]
+            else:
+                dimensions = ["tracer"]
+            for dimension, size in zip(dimensions, values.shape, strict=True):
+                if dimension not in file.dimensions:
+                    file.createDimension(dimension, size)
+            file.createVariable(name, "f8", dimensions, fletcher32=True, fill_value=False)[...] = values
+
+
+def read_restart(path: Path, grid: Grid) -> Restart:
+    try:
+        with netCDF4.Dataset(path) as file:
+            file.set_auto_mask(False)
+            if (version := getattr(file, "farfield_restart_format", None)) is None:
+                raise InputError(f"{path}: is not a restart file. Give the restart.nc of a run folder.")
+            if version > RESTART_FORMAT:
+                raise InputError(f"{path}: is of format {version}, from a newer farfield. Upgrade farfield.")
+            header = json.loads(file.farfield_header)
+            arrays = {name: variable[...] for name, variable in file.variables.items()}
+    except (OSError, RuntimeError, AttributeError, ValueError) as error:
+        raise InputError(f"{path}: is damaged ({error}). Use another restart file, or start afresh.") from None
+    for name, edges in _edges(grid).items():
+        if arrays[name].shape != edges.shape or not np.allclose(arrays[name], edges, rtol=0, atol=1e-9):
+            shapes = f"{arrays['air_mass'].shape}, not {grid.shape}"
+            raise InputError(f"{path}: is on another grid (layers, rows, columns: {shapes}). Set [grid] to match.")
+    if not all(np.isfinite(values).all() for values in arrays.values()) or arrays[f"mass_in_{AIR}"].min() < 0:
+        raise InputError(f"{path}: holds a mass that is negative or not a number. Use another restart file.")
+    return Restart(datetime.fromisoformat(header["time"]), header["species"], header["checksums"], header, arrays)

@@ -1,0 +1,153 @@
+"""The time loop, with its checkpoints and output."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from pathlib import Path
+
+import numba
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from farfield.core.budget import EMISSION, Budget
+from farfield.core.errors import FarfieldError, InputError
+from farfield.core.files import appearing, write_text
+from farfield.core.state import AIR, State
+from farfield.core.weather import Conditions
+from farfield.model.assembly import Model
+from farfield.model.case_file import case_text, read_case
+from farfield.model.clock import Clock
+from farfield.model.folder import RunFolder, records_writing_budget
+from farfield.model.output import period_record, write_output
+from farfield.model.period import Period
+from farfield.model.restart import Position, read_restart, write_restart
+
+Progress = Callable[[float, str], None]  # the share that is done, and the date reached
+
+
+@contextmanager
+def using_threads(threads: int | None) -> Iterator[None]:
+    """The matrices here are small, and BLAS threads would only fight the kernels' for the cores."""
+    most, before = numba.config.NUMBA_NUM_THREADS, numba.get_num_threads()  # type: ignore[attr-defined]
+    if threads is not None and not 1 <= threads <= most:
+        raise InputError(f"threads: {threads} cannot be had. Give 1 to {most}, the cores of this machine.")
+    numba.set_num_threads(threads or before)
+    try:
+        with threadpool_limits(1, "blas"):
+            yield
+    finally:
+        numba.set_num_threads(before)
+
+
+def advance(model: Model, state: State, now: Conditions, budget: Budget) -> None:
+    for process in model.processes:
+        process.step(state, now, budget)
+    state.end_step()
+    if not state.airborne.min() >= 0:
+        tracer, *cell = (int(each) for each in np.argwhere(~(state.airborne >= 0))[0])
+        raise FarfieldError(
+            f"{state.species[tracer].name} became negative or not a number on {now.time}, in (level, row, column) "
+            f"{tuple(cell)}. Check the sources and any process of your own."
+        )
+
+
+class Simulation:
+    def __init__(self, model: Model, folder: RunFolder) -> None:
+        self._model, self._folder, self._clock = model, folder, Clock(model.case)
+        self._checksums = {each.origin: each.sha256 for each in model.provenance.inputs if each.sha256}
+
+    def run(self, resume: bool, overwrite: bool, progress: Progress) -> None:
+        model, folder, clock = self._model, self._folder, self._clock
+        if resume and folder.restart.exists():
+            state, position = self._resumed()
+        else:
+            self._make_room(resume, overwrite)
+            state, position = None, Position(clock.first, 0, None)
+        folder.unfinished.mkdir(exist_ok=True)
+        write_text(folder.case, case_text(model.case))
+        state = state or model.initial_state()
+
+        between_checkpoints = timedelta(days=model.case.output.checkpoint_days) // model.case.step
+        unbooked = Budget(state)  # the spin-up's, which is not reported
+        while position.step < clock.last:
+            if position.step >= 0 and (position.period is None or clock.begins_period(position.step)):
+                if position.period is not None:
+                    self._store_period(state, position)
+                    position.closed_periods += 1
+                position.period = Period(clock.time(position.step), Budget(state))
+            now = model.conditions(clock.time(position.step))
+            advance(model, state, now, position.period.budget if position.period else unbooked)
+            if position.period is not None:
+                position.period.sample(state, now)
+            progress((position.step + 1 - clock.first) / (clock.last - clock.first), clock.describe(position.step))
+            position.step += 1
+            if position.step % between_checkpoints == 0 or position.step == clock.last:
+                write_restart(folder.restart, model.grid, state, clock.time(position.step), position, self._checksums)
+        # The last period stays open in the restart file, so that a lengthened run can go on with it.
+        self._store_period(state, position)
+        self._write_results(position)
+
+    def _make_room(self, resume: bool, overwrite: bool) -> None:
+        folder = self._folder
+        if folder.holds_a_run and not overwrite and not (resume and folder.unfinished.exists()):
+            raise InputError(
+                f"{folder.path}: already holds a run, or a file with the name of one of its files. "
+                "Give another --out, or use --resume to go on with it, or --overwrite to replace it."
+            )
+        if folder.restart.exists() and self._model.restart and folder.restart.samefile(self._model.case.initial):
+            raise InputError(f"{folder.restart}: is this run's initial state, and would be lost. Give another --out.")
+        if resume:
+            self._model.provenance.say(f"{folder.path} has no checkpoint yet, so the run starts from its beginning.")
+        folder.clear()
+
+    def _resumed(self) -> tuple[State, Position]:
+        model, folder = self._model, self._folder
+        free = {"days": True, "name": True, "description": True, "output": {"checkpoint_days"}}
+        before, asked = (case.model_dump(exclude=free) for case in (read_case(str(folder.case), {}), model.case))  # type: ignore[arg-type]
+        changed = [key for key in asked if asked[key] != before[key]]
+        changed += ["order of emissions"] * (not changed and list(asked["emissions"]) != list(before["emissions"]))
+        restart = None if changed else read_restart(folder.restart, model.grid)
+        if restart is not None:
+            changed = [Path(path).name for path, sha in restart.checksums.items() if self._checksums.get(path) != sha]
+        if restart is None or changed:
+            raise InputError(
+                f"{folder.path}: cannot resume, as this differs from the run there: {', '.join(changed)}. "
+                f"Only days may change. Resume with its own {folder.case.name}, or start anew from its restart.nc."
+            )
+        state = restart.state_for(model.species)
+        position = restart.position(state)
+        if position.step > self._clock.last:
+            done = position.step * model.case.step / timedelta(days=1)
+            raise InputError(f"{folder.path}: has already run {done:g} days. Ask for at least as many.")
+        for _ in folder.periods(position.closed_periods):  # damage should show now, not after the run
+            pass
+        model.provenance.say(f"Resuming at {self._clock.describe(position.step)}, to end at {model.case.end}.")
+        return state, position
+
+    def _store_period(self, state: State, position: Position) -> None:
+        period, end = position.period, self._clock.time(position.step)
+        assert period is not None
+        period.refuse_open_budget(state)
+        rows = [[period.start.isoformat(), end.isoformat(), *row] for row in period.budget_rows(state)]
+        self._folder.store_period(position.closed_periods, period_record(period, end, state, self._model.grid), rows)
+
+    def _write_results(self, position: Position) -> None:
+        model, folder, count = self._model, self._folder, position.closed_periods + 1
+        assert position.period is not None
+        terms = [term for compartment, term in position.period.budget.terms if compartment == AIR]
+        sources = [term.partition(":")[2] for term in terms if term.startswith(f"{EMISSION}:")]
+        surface = model.geography.surface(model.case.start)
+        with appearing(folder.output) as output, appearing(folder.budget) as budget:
+            records = records_writing_budget(folder.periods(count), budget)
+            write_output(
+                output,
+                records,
+                count,
+                model.case.name,
+                model.grid,
+                surface,
+                model.species,
+                sources,
+                model.provenance,
+            )
+        folder.drop_parts()

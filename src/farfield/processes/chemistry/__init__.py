@@ -1,0 +1,1 @@
+"""Mechanism files, and the kernels generated from them."""

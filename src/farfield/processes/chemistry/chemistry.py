@@ -1,0 +1,62 @@
+"""The chemistry step: exact for rates that hold over the step."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.budget import CHEMISTRY, Budget
+from farfield.core.errors import InputError
+from farfield.core.process import PerWeather
+from farfield.core.state import State
+from farfield.core.weather import Conditions
+from farfield.processes.chemistry.expression import evaluate
+from farfield.processes.chemistry.generator import compiled
+from farfield.processes.chemistry.mechanism import Mechanism
+from farfield.processes.chemistry.network import flows
+from farfield.processes.chemistry.variables import OF_THE_SUN, OF_THE_WEATHER
+
+
+class Chemistry:
+    def __init__(self, mechanism: Mechanism, fields: Mapping[str, Callable[[Conditions], Array]]) -> None:
+        """`fields` give the daily mean of each prescribed field that the mechanism uses."""
+        self._mechanism = mechanism
+        self._variables = {**OF_THE_WEATHER, **OF_THE_SUN, **fields}
+        network = flows(mechanism)
+        self._kernel = compiled(network, len(mechanism.species)) if network else None
+        self._slow = PerWeather(self._slow_parts)
+
+    def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        if self._kernel is None:
+            return
+        mass = state.airborne.reshape(*state.airborne.shape[:2], -1, copy=False)
+        fast = np.array([OF_THE_SUN[name](now) for name in self._kernel.fast]).reshape(-1, mass.shape[2])
+        gain = np.empty((len(mass), mass.shape[2]))
+        if self._kernel.react(mass, self._slow(now), fast, float(now.seconds), gain):
+            raise self._bad_rate(now)
+        budget.book(CHEMISTRY, gain.reshape(state.deposition.shape))
+
+    def lookup(self, now: Conditions) -> Callable[[str], Any]:
+        parameters = self._mechanism.parameters
+        return lambda name: parameters[name] if name in parameters else self._variables[name](now)
+
+    def _slow_parts(self, now: Conditions) -> Array:
+        assert self._kernel is not None
+        shape = now.weather.temperature.shape
+        parts = np.empty((len(self._kernel.slow), *shape))
+        for part, values in zip(parts, evaluate(self._kernel.slow, self.lookup(now)), strict=True):
+            part[...] = values
+        return parts.reshape(len(parts), shape[0], shape[1] * shape[2])
+
+    def _bad_rate(self, now: Conditions) -> InputError:
+        place = str(self._mechanism.path)
+        for reaction in self._mechanism.reactions:
+            rate = np.broadcast_to(evaluate([reaction.rate], self.lookup(now))[0], now.weather.temperature.shape)
+            if len(bad := np.argwhere(~((rate >= 0) & (rate < 1e12)))):
+                cell = tuple(int(each) for each in bad[0])
+                return InputError(
+                    f"{place}: reactions.{reaction.name}: its rate is {rate[cell]:g} s-1 on {now.time} in "
+                    f"(level, row, column) {cell}, at {now.weather.temperature[cell]:.0f} K. Keep it from 0 to 1e12."
+                )
+        return InputError(f"{place}: the rates overflow on {now.time}. Check their constants.")

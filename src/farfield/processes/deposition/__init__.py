@@ -1,0 +1,1 @@
+"""Dry and wet removal from the air."""

@@ -1,0 +1,179 @@
+"""Dry deposition velocities by land class: gases after Wesely (1989), particles after Emerson et al. (2020).
+
+Each cell is split into tiles, one per land class, and each tile into its bare and its snowy or icy part.
+The canopy resistances are those of midsummer, scaled by leaf area, which gives smooth seasons.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from farfield.core.arrays import Array, kernel, threaded_kernel
+from farfield.core.budget import DRY_DEPOSITION
+from farfield.core.constants import BOLTZMANN, FREEZING, GRAVITY, VON_KARMAN
+from farfield.core.species import Species
+from farfield.core.surface import ICE, LAND_CLASSES, WATER
+from farfield.core.weather import Conditions
+
+_VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
+_HEAT_DIFFUSIVITY = 1.88e-5  # m2 s-1 at 273 K
+_LOWEST_FRICTION = 0.02  # m s-1
+_TALL = 0.5  # m of roughness above which plants stand clear of snow
+_CLASS_TABLE = np.array(list(LAND_CLASSES.values()), dtype=float)
+(_ROUGHNESS, _FULL_LEAF, _, _STOMATA, _CUTICLE, _CANOPY_AIR, _GROUND_SULPHUR, _GROUND_OZONE) = range(8)
+(_LOWER_SULPHUR, _LOWER_OZONE, _COLLECTOR, _IMPACTION) = range(8, 12)
+
+
+class _Air(NamedTuple):
+    """What the kernel needs of the lowest layer, each flattened over the cells."""
+
+    height: Array
+    wind: Array
+    stability_term: Array
+    inverse_length: Array
+    sunlight: Array
+    skin_temperature: Array
+    temperature: Array
+    pressure: Array
+    density: Array
+    snow: Array
+    ice: Array
+
+
+class DryDeposition:
+    term = DRY_DEPOSITION
+
+    def __init__(self, species: Sequence[Species]) -> None:
+        properties = [
+            (
+                1e-5 * each.surface_henry,
+                each.reactivity,
+                each.diffusivity,
+                1e-6 * (each.diameter or 0),
+                each.density,
+            )
+            for each in species
+        ]
+        # Species that deposit alike are computed once.
+        self._kinds, self._kind_of = np.unique(properties, axis=0, return_inverse=True)
+
+    def velocity(self, now: Conditions) -> Array:
+        weather, layer, surface = now.weather, now.boundary_layer, now.surface
+        fields = (
+            *(weather.height[0], weather.wind_speed, layer.stability_term, layer.inverse_obukhov_length),
+            *(now.sunlight, weather.skin_temperature, weather.temperature[0], weather.pressure[0]),
+            *(weather.density[0], weather.snow_cover, weather.sea_ice),
+        )
+        cover, leaves = (each.reshape(len(LAND_CLASSES), -1) for each in (surface.cover, surface.leaf_area))
+        velocity = _velocities(_Air(*map(np.ravel, fields)), cover, leaves, self._kinds, _CLASS_TABLE)
+        return velocity[self._kind_of].reshape(-1, *surface.land.shape)
+
+
+@threaded_kernel
+def _velocities(air: _Air, cover: Array, leaf_area: Array, kinds: Array, classes: Array) -> Array:
+    velocity = np.zeros((len(kinds), cover.shape[1]))
+    for half in prange(16):  # interleaved, since land is uneven over the rows
+        for cell in range(np.int64(half) * 8, cover.shape[1], 16 * 8):
+            for each in range(cell, min(cell + 8, cover.shape[1])):
+                _cell(air, cover, leaf_area, kinds, classes, each, velocity)
+    return velocity
+
+
+@kernel
+def _cell(air: _Air, cover: Array, leaf_area: Array, kinds: Array, classes: Array, cell: int, velocity: Array) -> None:
+    stability = heat_stability(air.height[cell] * air.inverse_length[cell])
+    # Snow buries low plants, which then count as ice; trees keep their canopy over a snowy floor.
+    icy = cover[ICE, cell] + cover[WATER, cell] * air.ice[cell]
+    for index in range(ICE + 1, len(classes)):
+        icy += cover[index, cell] * air.snow[cell] * (classes[index, _ROUGHNESS] < _TALL)
+    for index in range(len(classes)):
+        land, share, snow = classes[index], cover[index, cell], air.snow[cell]
+        if index == WATER:
+            share, snow = share * (1.0 - air.ice[cell]), 0.0
+        elif index == ICE:
+            share = icy
+        elif land[_ROUGHNESS] < _TALL:
+            share, snow = share * (1.0 - snow), 0.0
+        if share == 0.0:
+            continue
+        profile = max(math.log(10.0 / land[_ROUGHNESS]) + air.stability_term[cell], 1.0)
+        friction = max(VON_KARMAN * air.wind[cell] / profile, _LOWEST_FRICTION)
+        transfer = max(math.log(air.height[cell] / land[_ROUGHNESS]) - stability, 0.5)
+        aerodynamic = 0.74 * transfer / (VON_KARMAN * friction)
+        for kind in range(len(kinds)):
+            solubility, reactivity, diffusivity = kinds[kind, 0], kinds[kind, 1], kinds[kind, 2]
+            if kinds[kind, 3] > 0.0:
+                speed = particle_velocity(
+                    kinds[kind, 3], kinds[kind, 4], land, index == WATER, friction, aerodynamic,
+                    air.temperature[cell], air.pressure[cell], air.density[cell],
+                )  # fmt: skip
+            else:
+                conductance = surface_conductance(
+                    solubility, reactivity, diffusivity, land, classes[ICE], snow, leaf_area[index, cell],
+                    air.sunlight[cell], air.skin_temperature[cell] - FREEZING,
+                )  # fmt: skip
+                laminar = 2.0 / (VON_KARMAN * friction) * np.cbrt(_HEAT_DIFFUSIVITY / diffusivity) ** 2
+                speed = conductance / (1.0 + conductance * (aerodynamic + laminar))
+            velocity[kind, cell] += share * speed
+
+
+@kernel
+def heat_stability(height_over_length: float) -> float:
+    """The similarity function for heat, held at z/L = 1 beyond which it is not measured."""
+    if height_over_length >= 0.0:
+        return -6.0 * min(height_over_length, 1.0)
+    return 2.0 * math.log((1.0 + math.sqrt(1.0 - 9.0 * height_over_length)) / 2.0)
+
+
+@kernel
+def surface_conductance(
+    solubility: float, reactivity: float, diffusivity: float, land: Array, ice: Array,
+    snow: float, leaf_area: float, sunlight: float, celsius: float,
+) -> float:  # fmt: skip
+    """1/Rc in m s-1. `solubility` is relative to sulphur dioxide's and `reactivity` to ozone's."""
+    # Frozen surfaces take up less; as in GEOS-Chem, the cold term at most doubles a resistance.
+    cold = 1000.0 * math.exp(-celsius - 4.0) if celsius < 10.0 else 0.0
+    ground = (1.0 - snow) * _uptake(solubility, reactivity, land[_GROUND_SULPHUR], land[_GROUND_OZONE], cold)
+    if snow > 0.0:
+        ground += snow * _uptake(solubility, reactivity, ice[_GROUND_SULPHUR], ice[_GROUND_OZONE], cold)
+    total = ground / (1.0 + ground * land[_CANOPY_AIR])
+    if land[_FULL_LEAF] == 0.0:
+        return total
+    lower = _uptake(solubility, reactivity, land[_LOWER_SULPHUR], land[_LOWER_OZONE], cold)
+    total += lower / (1.0 + lower * 100.0 * (1.0 + 1000.0 / (sunlight + 10.0)))
+    leaves = _uptake(solubility, reactivity, land[_CUTICLE], land[_CUTICLE], cold)
+    if 0.0 < celsius < 40.0:
+        stomata = land[_STOMATA] * (1.0 + (200.0 / (sunlight + 0.1)) ** 2) * 400.0 / (celsius * (40.0 - celsius))
+        mesophyll = 1e5 * solubility / 3000.0 + 100.0 * reactivity
+        leaves += mesophyll / (1.0 + mesophyll * stomata * _VAPOUR_DIFFUSIVITY / diffusivity)
+    return total + leaves * leaf_area / land[_FULL_LEAF]
+
+
+@kernel
+def _uptake(solubility: float, reactivity: float, sulphur: float, ozone: float, cold: float) -> float:
+    return solubility / (sulphur + min(cold, sulphur)) + reactivity / (ozone + min(cold, ozone))
+
+
+@kernel
+def particle_velocity(
+    diameter: float, density: float, land: Array, wet: bool, friction: float, aerodynamic: float,
+    temperature: float, pressure: float, air_density: float,
+) -> float:  # fmt: skip
+    """Settling plus capture by diffusion, impaction and interception, m s-1."""
+    viscosity = 1.458e-6 * temperature * math.sqrt(temperature) / (temperature + 110.4)
+    crowding = pressure * diameter * 1e3  # kPa micrometre
+    slip = 1.0 + (15.6 + 7.0 * math.exp(-0.059 * crowding)) / crowding
+    settling = density * diameter**2 * GRAVITY * slip / (18.0 * viscosity)
+    brownian = BOLTZMANN * temperature * slip / (3.0 * math.pi * viscosity * diameter)
+    captured = 0.2 * (brownian * air_density / viscosity) ** (2.0 / 3.0)
+    if land[_COLLECTOR] > 0.0:
+        stokes = settling * friction / (GRAVITY * land[_COLLECTOR])
+        captured += 2.5 * (diameter / land[_COLLECTOR]) ** 0.8
+    else:
+        stokes = settling * friction**2 * air_density / (GRAVITY * viscosity)
+    captured += 0.4 * (stokes / (land[_IMPACTION] + stokes)) ** 1.7
+    conductance = 3.0 * friction * captured * (1.0 if wet else math.exp(-math.sqrt(stokes)))
+    return settling + conductance / (1.0 + conductance * aerodynamic)

@@ -1,0 +1,1 @@
+"""Exchange with sea, land and snow."""

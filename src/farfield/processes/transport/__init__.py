@@ -1,0 +1,1 @@
+"""Advection, turbulent mixing and convection."""

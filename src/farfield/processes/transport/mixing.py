@@ -1,0 +1,89 @@
+"""Implicit turbulent mixing, with uptake by the ground as its lower boundary.
+
+Solving the two together matters: a soluble gas can leave the thin lowest layer several times in one step.
+"""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from numba import prange
+
+from farfield.core.arrays import Array, kernel, ratio, threaded_kernel
+from farfield.core.budget import Budget
+from farfield.core.grid import Grid
+from farfield.core.state import State
+from farfield.core.weather import Conditions
+
+
+class SurfaceSink(Protocol):
+    term: str
+
+    def velocity(self, now: Conditions) -> Array:
+        """m s-1 [tracer, y, x] at which the lowest layer's air is stripped."""
+
+
+class Mixing:
+    def __init__(self, grid: Grid, sinks: Sequence[SurfaceSink], turbulent: bool = True) -> None:
+        self._area, self._sinks, self._turbulent = grid.area, sinks, turbulent
+
+    def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        weather = now.weather
+        velocities = [sink.velocity(now) for sink in self._sinks]
+        total = sum(velocities, np.zeros_like(state.deposition))
+        stripped = total * (weather.density[0] * self._area * now.seconds)
+        exposure = self._area * now.seconds * self._turbulent
+        diffusivity = now.boundary_layer.diffusivity
+        removed = mix(state.airborne, state.air_mass, diffusivity, weather.density, weather.height, exposure, stripped)
+        for sink, velocity in zip(self._sinks, velocities, strict=True):
+            budget.deposit(sink.term, removed * ratio(velocity, total), state)
+
+
+@threaded_kernel
+def mix(
+    mass: Array,
+    air: Array,
+    diffusivity: Array,
+    density: Array,
+    height: Array,
+    exposure: Array,
+    stripped: Array,
+) -> Array:
+    """One backward-Euler step. `exposure` is area times seconds; returns the kg that the ground took."""
+    removed = np.empty_like(stripped)
+    for j in prange(air.shape[1]):
+        _row(mass, air, diffusivity, density, height, exposure, stripped, removed, np.int64(j))
+    return removed
+
+
+@kernel
+def _row(
+    mass: Array, air: Array, diffusivity: Array, density: Array, height: Array,
+    exposure: Array, stripped: Array, removed: Array, j: int,
+) -> None:  # fmt: skip
+    # Eliminating from the top leaves the ground for last, so all tracers share the factors.
+    # Every operation adds positive numbers, so nothing can go negative.
+    tracers, levels, _, columns = mass.shape
+    passed, inverse = np.empty((levels, columns)), np.empty((levels, columns))
+    reach, running = air[levels - 1, j].copy(), np.empty(columns)
+    for k in range(levels - 1, 0, -1):
+        for i in range(columns):
+            edge_density = 0.5 * (density[k, j, i] + density[k - 1, j, i])
+            swapped = diffusivity[k, j, i] * edge_density * exposure[j, i] / (height[k, j, i] - height[k - 1, j, i])
+            inverse[k, i] = 1.0 / (reach[i] + swapped)
+            passed[k, i] = swapped * inverse[k, i]
+            reach[i] = air[k - 1, j, i] + passed[k, i] * reach[i]
+    for tracer in range(tracers):
+        held = mass[tracer]
+        for k in range(levels - 1, 0, -1):
+            upper, lower = held[k, j], held[k - 1, j]
+            for i in range(columns):
+                lower[i] += passed[k, i] * upper[i]
+        for i in range(columns):
+            running[i] = held[0, j, i] / (reach[i] + stripped[tracer, j, i])
+            removed[tracer, j, i] = running[i] * stripped[tracer, j, i]
+            held[0, j, i] = running[i] * air[0, j, i]
+        for k in range(1, levels):
+            for i in range(columns):
+                running[i] = held[k, j, i] * inverse[k, i] + passed[k, i] * running[i]
+                held[k, j, i] = running[i] * air[k, j, i]

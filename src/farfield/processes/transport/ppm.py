@@ -1,0 +1,135 @@
+"""Monotone flux-form PPM along one direction (Colella and Woodward 1984).
+
+The parabolas' fluxes are bounded by the universal limiter (Leonard 1991; Thuburn 1996 for divergent flow).
+It allows no new extremum, yet wears peaks down half as much as flattening the parabolas would.
+
+A sweep works on flat arrays that hold `width` lines side by side, so that neighbours along a line lie
+`width` apart and every loop runs over adjacent memory. Indices are unsigned, which lets loops vectorise.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import uint64
+
+from farfield.core.arrays import Array, kernel
+
+GHOSTS = 3  # cells copied beyond each end of a line
+_MOST_OUTFLOW = 0.95  # share of a cell's air that may leave it in one pass
+_MARGIN = 0.999  # keeps the limiter short of draining a cell, where round-off could go below zero
+_UNDERFLOW = 1e-280  # mixing ratios below this have too few digits to move safely, and stay put
+
+
+class Lines(NamedTuple):
+    """The geometry of one direction."""
+
+    width: int
+    ghost_sources: Any  # for each ghost cell, low end first, the cell that it copies
+    weights: Array  # [4, edge] giving an edge's value from the four cells around it
+
+
+def lines(edges: Array, ghost_sources: Any) -> Lines:
+    """Fit a cubic to the four cell means around each edge. `edges` include those of the ghosts."""
+    weights = []
+    for edge in range(2, len(edges) - 2):
+        around = edges[edge - 2 : edge + 3] - edges[edge]
+        around /= np.ptp(around)
+        means = [np.diff(around**power) / (power * np.diff(around)) for power in range(1, 5)]
+        weights.append(np.linalg.solve(means, [1.0, 0, 0, 0]))
+    width = ghost_sources.shape[1]
+    by_cell = np.ascontiguousarray(np.repeat(np.transpose(weights), width, axis=1))
+    return Lines(width, ghost_sources.ravel().astype(np.uint64), by_cell)
+
+
+@kernel
+def workspace(cells: int, width: int) -> Array:
+    return np.empty((6, cells + 2 * GHOSTS * width))
+
+
+@kernel
+def _fill_ghosts(values: Array, sources: Any, cells: Any) -> None:
+    margin = uint64(len(sources) // 2)
+    for ghost in range(margin):
+        values[ghost] = values[margin + sources[ghost]]
+        values[margin + cells + ghost] = values[margin + sources[margin + ghost]]
+
+
+@kernel
+def _towards_zero(first: float, second: float) -> float:
+    """The one nearer zero, or zero if their signs differ."""
+    return max(min(first, second), min(max(first, second), 0.0))
+
+
+@kernel
+def _pick(first: bool, one: float, other: float) -> float:
+    """As a call, both values are loaded before the choice, which leaves the loop without branches."""
+    return one if first else other
+
+
+@kernel
+def _passes(air: Array, flux: Array, width: Any) -> int:
+    """Into how many passes a sweep must be cut so that no cell is ever emptied."""
+    too_fast = 0
+    for i in range(uint64(len(air))):
+        outflow = max(flux[i + width], 0.0) - min(flux[i], 0.0)
+        too_fast += outflow > _MOST_OUTFLOW * air[i]
+    if too_fast == 0:
+        return 1
+    most = 1.0
+    for i in range(uint64(len(air))):
+        needed = (max(flux[i + width], 0.0) - min(flux[i], 0.0)) / _MOST_OUTFLOW
+        gain = flux[i] - flux[i + width]
+        most = max(most, needed / air[i], (needed + gain) / (air[i] + gain))
+    return int(np.ceil(most))
+
+
+@kernel
+def sweep(mass: Array, offset: int, air: Array, flux: Array, share: float, geometry: Lines, work: Array) -> None:
+    """Move air and tracers by `share` of the flux (kg through each cell's low face, and the last high face).
+
+    `mass` is [tracer, cell], and the swept cells start at `offset` in it.
+    """
+    cells, start, one = uint64(len(air)), uint64(offset), uint64(geometry.width)
+    two, three, four = uint64(2) * one, uint64(3) * one, uint64(4) * one
+    faces = cells + one
+    inverse, staying, moved, ratio, edge, carried = work[0], work[1], work[2], work[3], work[4], work[5]
+    weights, sources = geometry.weights, geometry.ghost_sources
+    far_low, low, high, far_high = weights[0], weights[1], weights[2], weights[3]
+
+    for i in range(faces):
+        moved[i] = flux[i] * share
+    passes = _passes(air, moved, one)
+    if passes > 1:
+        for i in range(faces):
+            moved[i] /= passes
+
+    for _ in range(passes):
+        for i in range(cells):
+            inverse[three + i] = 1.0 / air[i]
+            staying[three + i] = _MARGIN * (air[i] - max(moved[i + one], 0.0) + min(moved[i], 0.0))
+        _fill_ghosts(inverse, sources, cells)
+        _fill_ghosts(staying, sources, cells)
+        for tracer in range(len(mass)):
+            held = mass[tracer]
+            for i in range(cells):
+                ratio[three + i] = max(held[start + i] * inverse[three + i] - _UNDERFLOW, 0.0)
+            _fill_ghosts(ratio, sources, cells)
+            for i in range(cells + three):
+                inner = low[i] * ratio[i + one] + high[i] * ratio[i + two]
+                edge[i] = inner + far_low[i] * ratio[i] + far_high[i] * ratio[i + three]
+            for i in range(faces):
+                forward, amount = moved[i] > 0.0, abs(moved[i])
+                behind = _pick(forward, ratio[i + one], ratio[i + four])
+                mean = _pick(forward, ratio[i + two], ratio[i + three])
+                ahead = _pick(forward, ratio[i + three], ratio[i + two])
+                courant = amount * _pick(forward, inverse[i + two], inverse[i + three])
+                room = (mean - behind) * _pick(forward, staying[i + two], staying[i + three])
+                near, far = edge[i + one] - mean, _pick(forward, edge[i], edge[i + two]) - mean
+                # By how much the part of the parabola that leaves exceeds the cell's mean.
+                excess = _towards_zero((1.0 - courant) * (near - courant * (near + far)), ahead - mean)
+                leaving = max(amount * mean + _towards_zero(amount * excess, room), 0.0)
+                carried[i] = _pick(forward, leaving, -leaving)
+            for i in range(cells):
+                held[start + i] += carried[i] - carried[i + one]
+        for i in range(cells):
+            air[i] += moved[i] - moved[i + one]
