@@ -35,10 +35,7 @@ class Run:
     def budget(self) -> pd.DataFrame:
         """budget.csv."""
         return pd.read_csv(
-            self._folder.budget,
-            parse_dates=["start", "end"],
-            float_precision="round_trip",
-            keep_default_na=False,
+            self._folder.budget, parse_dates=["start", "end"], converters={"mass_kg": float, "species": str}
         )
 
     @cached_property

@@ -41,10 +41,21 @@ LAND_CLASSES = {
     "rainforest": LandClass(1.05, 5.5, True, 70, 2000, 2000, 500, 200, 2000, 1000, 5e-3, 0.6),
 }
 WATER, ICE = 0, 1
+BLENDING_HEIGHT = 100.0  # m, at which the wind is the same over all the land classes of a cell
 
 
 def class_property(name: str) -> Array:
     return np.array([getattr(each, name) for each in LAND_CLASSES.values()], dtype=float)
+
+
+def mean_roughness(cover: Array) -> Array:
+    """m, the logarithmic mean over the classes."""
+    return np.exp(np.einsum("c,cyx->yx", np.log(class_property("roughness")), cover))
+
+
+def wind_at_ten_metres(roughness: Array | float) -> Array:
+    """As a share of the wind at the blending height, in neutral air."""
+    return np.asarray(np.log(10 / roughness) / np.log(BLENDING_HEIGHT / roughness))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +72,7 @@ class Surface:
 
     @cached_property
     def roughness(self) -> Array:
-        """m, the logarithmic mean over the classes."""
-        return np.exp(np.einsum("c,cyx->yx", np.log(class_property("roughness")), self.cover))
+        return mean_roughness(self.cover)
 
     @cached_property
     def mean_leaf_area(self) -> Array:

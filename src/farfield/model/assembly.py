@@ -16,6 +16,7 @@ from farfield.core.source import ScaledSourceSettings, SourceSettings
 from farfield.core.species import Species
 from farfield.core.state import State
 from farfield.core.sun import sun_during
+from farfield.core.surface import mean_roughness
 from farfield.core.weather import Conditions
 from farfield.inputs.emissions import built_in
 from farfield.inputs.emissions.inventory import Inventory, InventorySettings
@@ -122,7 +123,8 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
         *sources,
         *([Mixing(grid, sinks, turbulent=on.mixing)] if on.mixing or sinks else []),
     ]
-    weather = GeneratedWeather(grid, Record(case.weather_resolution, provenance.say, status), case.weather.repeat_year)
+    record = Record(case.weather_resolution, provenance.say, status)
+    weather = GeneratedWeather(grid, record, case.weather.repeat_year, mean_roughness(geography.cover))
     return Model(case, grid, species, geography, weather, processes, provenance, restart)
 
 

@@ -21,6 +21,8 @@ from farfield.core.weather import Conditions
 from farfield.inputs.geography import Geography
 from farfield.inputs.regrid import regridder
 
+_LARGEST_CITY = 1e6  # people counted; mines, smelters and power plants do not grow with a megacity
+
 
 class PopulationSettings(ScaledSourceSettings):
     origin = "regional totals of 2015 (Streets et al. 2019) spread over city population (GeoNames)"
@@ -75,9 +77,8 @@ def population(grid: Grid, species: Sequence[Species]) -> Yearly:
     people = {name: np.zeros(grid.area.shape) for name in table["regions"]}
     for city in places.get_cities().values():
         if city["countrycode"] in region_of:
-            people[region_of[city["countrycode"]]][grid.cell_of(city["latitude"], city["longitude"])] += city[
-                "population"
-            ]
+            cell = grid.cell_of(city["latitude"], city["longitude"])
+            people[region_of[city["countrycode"]]][cell] += min(city["population"], _LARGEST_CITY)
     elemental, oxidised = np.zeros((2, *grid.area.shape))
     for name, region in table["regions"].items():
         share = people[name] / people[name].sum()

@@ -109,6 +109,7 @@ class CirculationModel:
             if not np.isfinite(field).all():
                 raise FarfieldError(f"The circulation model became unstable ({name}). Try another year.")
         means["surface_pressure"] *= _REFERENCE_PRESSURE
+        means["relative_humidity"] = np.clip(means["relative_humidity"], 0, 1)  # huge in the polar night
         means["convective_rain"] *= 1e-3
         means["condensation"] *= self._layer_share * means["surface_pressure"] / GRAVITY  # kg m-2 s-1
         # Lakes have no sea ice in jcm; let them freeze when the land around is under snow.

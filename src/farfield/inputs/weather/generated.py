@@ -16,6 +16,7 @@ from farfield.core.constants import (
     MEAN_DRY_PRESSURE,
 )
 from farfield.core.grid import Grid, global_grid, midpoints
+from farfield.core.surface import LAND_CLASSES, wind_at_ten_metres
 from farfield.core.weather import CLOUD_BASE_SIGMA, Weather
 from farfield.inputs.regrid import interpolation, overlaps, regridder
 from farfield.inputs.weather import clouds
@@ -65,7 +66,7 @@ def _layered(weights: Array, field: Array) -> Array:
 class GeneratedWeather:
     interval = timedelta(hours=INTERVAL_HOURS)
 
-    def __init__(self, grid: Grid, record: Record, repeat_year: int | None) -> None:
+    def __init__(self, grid: Grid, record: Record, repeat_year: int | None, roughness: Array) -> None:
         self._grid, self._record, self._repeat_year = grid, record, repeat_year
         source = global_grid(record.resolution, SIGMA_EDGES)
         same = np.array_equal(source.x_edges, grid.x_edges) and np.array_equal(source.y_edges, grid.y_edges)
@@ -81,6 +82,8 @@ class GeneratedWeather:
         gathered = np.minimum((1 - edges) / (1 - CLOUD_BASE_SIGMA), 1)
         grown = 1 + _ENTRAINMENT * (1 - np.clip((edges - 0.5) / (CLOUD_BASE_SIGMA - 0.5), 0, 1) ** 3)
         self._updraft = passing * (gathered * grown)[:, None]
+        # jcm's near-surface wind is a fixed share of that at 400 m, which suits the sea but not rough land.
+        self._shelter = wind_at_ten_metres(roughness) / wind_at_ten_metres(LAND_CLASSES["water"].roughness)
         self._latest_day: tuple[date, dict[str, Array]] | None = None
         self._latest: Weather | None = None
 
@@ -141,7 +144,7 @@ class GeneratedWeather:
             updraft=_layered(self._updraft, np.maximum(means["convective_outflow"], 0)),
             surface_pressure=means["surface_pressure"],
             convective_rain=means["convective_rain"],
-            wind_speed=means["wind_speed"],
+            wind_speed=means["wind_speed"] * self._shelter,
             skin_temperature=means["skin_temperature"],
             sea_temperature=np.maximum(means["sea_temperature"], _FROZEN_SEA),
             sea_ice=np.clip(means["sea_ice"], 0, 1),

@@ -15,7 +15,7 @@ from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.core.budget import DRY_DEPOSITION
 from farfield.core.constants import BOLTZMANN, FREEZING, GRAVITY, VON_KARMAN
 from farfield.core.species import Species
-from farfield.core.surface import ICE, LAND_CLASSES, WATER
+from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, WATER, wind_at_ten_metres
 from farfield.core.weather import Conditions
 
 _VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
@@ -31,7 +31,7 @@ class _Air(NamedTuple):
     """What the kernel needs of the lowest layer, each flattened over the cells."""
 
     height: Array
-    wind: Array
+    wind: Array  # at the blending height
     stability_term: Array
     inverse_length: Array
     sunlight: Array
@@ -62,8 +62,9 @@ class DryDeposition:
 
     def velocity(self, now: Conditions) -> Array:
         weather, layer, surface = now.weather, now.boundary_layer, now.surface
+        wind = weather.wind_speed / wind_at_ten_metres(surface.roughness)
         fields = (
-            *(weather.height[0], weather.wind_speed, layer.stability_term, layer.inverse_obukhov_length),
+            *(weather.height[0], wind, layer.stability_term, layer.inverse_obukhov_length),
             *(now.sunlight, weather.skin_temperature, weather.temperature[0], weather.pressure[0]),
             *(weather.density[0], weather.snow_cover, weather.sea_ice),
         )
@@ -75,10 +76,8 @@ class DryDeposition:
 @threaded_kernel
 def _velocities(air: _Air, cover: Array, leaf_area: Array, kinds: Array, classes: Array) -> Array:
     velocity = np.zeros((len(kinds), cover.shape[1]))
-    for half in prange(16):  # interleaved, since land is uneven over the rows
-        for cell in range(np.int64(half) * 8, cover.shape[1], 16 * 8):
-            for each in range(cell, min(cell + 8, cover.shape[1])):
-                _cell(air, cover, leaf_area, kinds, classes, each, velocity)
+    for cell in prange(cover.shape[1]):
+        _cell(air, cover, leaf_area, kinds, classes, np.int64(cell), velocity)
     return velocity
 
 
@@ -99,7 +98,7 @@ def _cell(air: _Air, cover: Array, leaf_area: Array, kinds: Array, classes: Arra
             share, snow = share * (1.0 - snow), 0.0
         if share == 0.0:
             continue
-        profile = max(math.log(10.0 / land[_ROUGHNESS]) + air.stability_term[cell], 1.0)
+        profile = math.log(BLENDING_HEIGHT / land[_ROUGHNESS]) + air.stability_term[cell]
         friction = max(VON_KARMAN * air.wind[cell] / profile, _LOWEST_FRICTION)
         transfer = max(math.log(air.height[cell] / land[_ROUGHNESS]) - stability, 0.5)
         aerodynamic = 0.74 * transfer / (VON_KARMAN * friction)

@@ -1,0 +1,77 @@
+"""Times advection beside PyMPDATA, on one thread and in one process.
+
+    pip install ".[benchmark]" && python benchmarks/advection.py
+
+Both move tracers in three dimensions on 128 x 64 x 19 cells. PyMPDATA gets its best
+case: a periodic box with no poles, fixed Courant numbers, and ten steps per call. farfield runs on the
+sphere, sub-cycles its polar rows and moves the air as well.
+"""
+
+import time
+from collections.abc import Callable
+
+import numba
+import numpy as np
+from PyMPDATA import Options, ScalarField, Solver, Stepper, VectorField
+from PyMPDATA.boundary_conditions import Periodic
+
+from farfield.core.grid import global_grid, sigma_edges
+from farfield.processes.transport.advection import Advection
+from farfield.processes.transport.balance import Balancer
+
+GRID = global_grid("T42", sigma_edges(19))
+STEPS, SECONDS = 10, 3600.0
+
+
+def farfield_steps(tracers: int) -> Callable[[], None]:
+    """A tilted rotation of 20 m/s that turns with height, and a divergent wave that drives vertical flow."""
+    lon, lat = np.meshgrid(np.radians(GRID.x_edges), np.radians(GRID.y_edges))
+    tilt = np.linspace(0.2, 0.8, 19)[:, None, None]
+    stream = 20 * 6.371e6 * (np.cos(lon) * np.cos(lat) * np.sin(tilt) - np.sin(lat) * np.cos(tilt))
+    per_area = 1e4 * GRID.layer_share[:, None, None]
+    x_flux, y_flux = -np.diff(stream, axis=1) * per_area, np.diff(stream, axis=2) * per_area
+    y_flux += per_area * GRID.y_face_length * np.sin(4 * lat[:, 1:]) * (tilt - 0.5)
+    air = per_area * GRID.area
+    fluxes = Balancer(GRID)(air, x_flux, y_flux, SECONDS, air.sum(axis=0))
+    mass, advection = air * np.random.default_rng(0).random((tracers, *GRID.shape)), Advection(GRID)
+
+    def run() -> None:
+        for step in range(STEPS):
+            advection.move(mass, air, fluxes, reverse=step % 2 == 1)
+
+    return run
+
+
+def pympdata_steps(shape: tuple[int, ...]) -> Callable[[], None]:
+    options, sides = Options(n_iters=2, nonoscillatory=True), (Periodic(),) * 3
+    faces = [np.full(np.add(shape, np.eye(3, dtype=int)[axis]), 0.1) for axis in range(3)]
+    solver = Solver(
+        Stepper(options=options, grid=shape, n_threads=1),
+        ScalarField(np.random.default_rng(0).random(shape), options.n_halo, sides),
+        VectorField(tuple(faces), options.n_halo, sides),
+    )
+    return lambda: solver.advance(STEPS)
+
+
+def nanoseconds(run: Callable[[], None], tracers: int) -> float:
+    """Per cell, tracer and step: the best of seven calls, after one that compiles."""
+    run()
+    times = []
+    for _ in range(7):
+        start = time.perf_counter()
+        run()
+        times.append(time.perf_counter() - start)
+    return 1e9 * min(times) / (STEPS * tracers * np.prod(GRID.shape))
+
+
+def main() -> None:
+    numba.set_num_threads(1)
+    peer = min(nanoseconds(pympdata_steps(shape), 1) for shape in (GRID.shape, GRID.shape[::-1]))
+    print(f"PyMPDATA, 2 passes, non-oscillatory, its better axis order: {peer:.1f} ns per cell, tracer and step")
+    for tracers in (1, 3, 10):
+        ours = nanoseconds(farfield_steps(tracers), tracers)
+        print(f"farfield, {tracers:2} tracers: {ours:.1f} ns, {peer / ours:.1f} times as fast")
+
+
+if __name__ == "__main__":
+    main()

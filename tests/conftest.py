@@ -1,0 +1,38 @@
+import os
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+from helpers import model_of
+
+
+@pytest.fixture(scope="session", autouse=True)
+def cache(tmp_path_factory):
+    """A fresh cache, so the tests record their own weather. FARFIELD_TEST_CACHE keeps one between runs."""
+    folder = os.environ.get("FARFIELD_TEST_CACHE") or tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("FARFIELD_CACHE", str(folder))
+        yield Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def _in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("FARFIELD_DATA"):
+        pytest.skip("needs the real data that FARFIELD_DATA names")
+    return Path(os.environ["FARFIELD_DATA"])
+
+
+@pytest.fixture(scope="session")
+def model(cache):
+    return model_of()
+
+
+@pytest.fixture(scope="session")
+def now(model):
+    """One step of generated weather."""
+    return model.conditions(datetime(2015, 1, 1, 12))
