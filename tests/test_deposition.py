@@ -10,7 +10,7 @@ from farfield.core.surface import LAND_CLASSES, Surface
 from farfield.processes.deposition.dry import DryDeposition, particle_velocity, surface_conductance
 from farfield.processes.deposition.wet import WetDeposition, washout
 
-GRASS, ICE, FOREST = (np.array(LAND_CLASSES[name], dtype=float) for name in ("grass", "ice", "deciduous"))
+GRASS, ICE, FOREST = (LAND_CLASSES[name] for name in ("grass", "ice", "deciduous"))
 
 
 def test_ozone_over_a_summer_forest_by_wesely_s_formula():

@@ -10,7 +10,7 @@ from farfield.core.constants import NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.errors import Faults, InputError, suggestion
 from farfield.core.files import library_names
 from farfield.core.grid import Grid, global_grid, sigma_edges, tropopause_pressure
-from farfield.core.process import Process
+from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
 from farfield.core.source import ScaledSourceSettings, SourceSettings
 from farfield.core.species import Species
@@ -176,7 +176,7 @@ def _source(
         case built_in.GeogenicSettings():
             rates = built_in.geogenic(settings, geography, species)
         case built_in.FireSettings():
-            rates = built_in.Fire(settings, geography, species)
+            rates = PerWeather(built_in.Fire(settings, geography, species))
         case built_in.PointSettings():
             rates = built_in.point(settings, grid, species)
     assert isinstance(settings, ScaledSourceSettings)

@@ -15,32 +15,31 @@ from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.core.budget import DRY_DEPOSITION
 from farfield.core.constants import BOLTZMANN, FREEZING, GRAVITY, VON_KARMAN
 from farfield.core.species import Species
-from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, WATER, wind_at_ten_metres
+from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, WATER, LandClass, wind_at_ten_metres
 from farfield.core.weather import Conditions
 
 _VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
 _HEAT_DIFFUSIVITY = 1.88e-5  # m2 s-1 at 273 K
 _LOWEST_FRICTION = 0.02  # m s-1
 _TALL = 0.5  # m of roughness above which plants stand clear of snow
+_PARTS, _RUN = 16, 32  # shares of the work, and the cells that one takes at a time
 _CLASS_TABLE = np.array(list(LAND_CLASSES.values()), dtype=float)
-(_ROUGHNESS, _FULL_LEAF, _, _STOMATA, _CUTICLE, _CANOPY_AIR, _GROUND_SULPHUR, _GROUND_OZONE) = range(8)
-(_LOWER_SULPHUR, _LOWER_OZONE, _COLLECTOR, _IMPACTION) = range(8, 12)
 
 
 class _Air(NamedTuple):
-    """What the kernel needs of the lowest layer, each flattened over the cells."""
+    """What the kernel needs of one cell's lowest layer."""
 
-    height: Array
-    wind: Array  # at the blending height
-    stability_term: Array
-    inverse_length: Array
-    sunlight: Array
-    skin_temperature: Array
-    temperature: Array
-    pressure: Array
-    density: Array
-    snow: Array
-    ice: Array
+    height: float
+    wind: float  # at the blending height
+    stability_term: float
+    inverse_length: float
+    sunlight: float
+    skin_temperature: float
+    temperature: float
+    pressure: float
+    density: float
+    snow: float
+    ice: float
 
 
 class DryDeposition:
@@ -49,11 +48,9 @@ class DryDeposition:
     def __init__(self, species: Sequence[Species]) -> None:
         properties = [
             (
-                1e-5 * each.surface_henry,
-                each.reactivity,
-                each.diffusivity,
-                1e-6 * (each.diameter or 0),
-                each.density,
+                *(1e-5 * each.surface_henry, each.reactivity, each.diffusivity),
+                *(1e-6 * (each.diameter or 0), each.density),
+                2 / VON_KARMAN * (_HEAT_DIFFUSIVITY / each.diffusivity) ** (2 / 3),  # Rb times u*
             )
             for each in species
         ]
@@ -69,54 +66,67 @@ class DryDeposition:
             *(weather.density[0], weather.snow_cover, weather.sea_ice),
         )
         cover, leaves = (each.reshape(len(LAND_CLASSES), -1) for each in (surface.cover, surface.leaf_area))
-        velocity = _velocities(_Air(*map(np.ravel, fields)), cover, leaves, self._kinds, _CLASS_TABLE)
+        velocity = _velocities(np.reshape(fields, (len(fields), -1)), cover, leaves, self._kinds, _CLASS_TABLE)
         return velocity[self._kind_of].reshape(-1, *surface.land.shape)
 
 
 @threaded_kernel
-def _velocities(air: _Air, cover: Array, leaf_area: Array, kinds: Array, classes: Array) -> Array:
+def _velocities(fields: Array, cover: Array, leaf_area: Array, kinds: Array, table: Array) -> Array:
     velocity = np.zeros((len(kinds), cover.shape[1]))
-    for cell in prange(cover.shape[1]):
-        _cell(air, cover, leaf_area, kinds, classes, np.int64(cell), velocity)
+    for part in prange(_PARTS):  # each takes runs from every latitude, since the land is unevenly spread
+        for first in range(np.int64(part) * _RUN, cover.shape[1], _PARTS * _RUN):
+            _run_of_cells(fields, cover, leaf_area, kinds, table, first, velocity)
     return velocity
 
 
 @kernel
-def _cell(air: _Air, cover: Array, leaf_area: Array, kinds: Array, classes: Array, cell: int, velocity: Array) -> None:
-    stability = heat_stability(air.height[cell] * air.inverse_length[cell])
-    # Snow buries low plants, which then count as ice; trees keep their canopy over a snowy floor.
-    icy = cover[ICE, cell] + cover[WATER, cell] * air.ice[cell]
-    for index in range(ICE + 1, len(classes)):
-        icy += cover[index, cell] * air.snow[cell] * (classes[index, _ROUGHNESS] < _TALL)
-    for index in range(len(classes)):
-        land, share, snow = classes[index], cover[index, cell], air.snow[cell]
-        if index == WATER:
-            share, snow = share * (1.0 - air.ice[cell]), 0.0
-        elif index == ICE:
-            share = icy
-        elif land[_ROUGHNESS] < _TALL:
-            share, snow = share * (1.0 - snow), 0.0
-        if share == 0.0:
-            continue
-        profile = math.log(BLENDING_HEIGHT / land[_ROUGHNESS]) + air.stability_term[cell]
-        friction = max(VON_KARMAN * air.wind[cell] / profile, _LOWEST_FRICTION)
-        transfer = max(math.log(air.height[cell] / land[_ROUGHNESS]) - stability, 0.5)
-        aerodynamic = 0.74 * transfer / (VON_KARMAN * friction)
-        for kind in range(len(kinds)):
-            solubility, reactivity, diffusivity = kinds[kind, 0], kinds[kind, 1], kinds[kind, 2]
-            if kinds[kind, 3] > 0.0:
-                speed = particle_velocity(
-                    kinds[kind, 3], kinds[kind, 4], land, index == WATER, friction, aerodynamic,
-                    air.temperature[cell], air.pressure[cell], air.density[cell],
-                )  # fmt: skip
-            else:
-                conductance = surface_conductance(
-                    solubility, reactivity, diffusivity, land, classes[ICE], snow, leaf_area[index, cell],
-                    air.sunlight[cell], air.skin_temperature[cell] - FREEZING,
-                )  # fmt: skip
-                laminar = 2.0 / (VON_KARMAN * friction) * np.cbrt(_HEAT_DIFFUSIVITY / diffusivity) ** 2
-                speed = conductance / (1.0 + conductance * (aerodynamic + laminar))
-            velocity[kind, cell] += share * speed
+def _land_class(row: Array) -> LandClass:
+    return LandClass(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7], row[8], row[9], row[10], row[11])
+
+
+@kernel
+def _run_of_cells(
+    fields: Array, cover: Array, leaf_area: Array, kinds: Array, table: Array, first: int, velocity: Array
+) -> None:
+    classes = [_land_class(row) for row in table]
+    for cell in range(first, min(first + _RUN, cover.shape[1])):
+        air = _Air(
+            fields[0, cell], fields[1, cell], fields[2, cell], fields[3, cell], fields[4, cell], fields[5, cell],
+            fields[6, cell], fields[7, cell], fields[8, cell], fields[9, cell], fields[10, cell],
+        )  # fmt: skip
+        stability = heat_stability(air.height * air.inverse_length)
+        # Snow buries low plants, which then count as ice; trees keep their canopy over a snowy floor.
+        icy = cover[ICE, cell] + cover[WATER, cell] * air.ice
+        for index in range(ICE + 1, len(classes)):
+            icy += cover[index, cell] * air.snow * (classes[index].roughness < _TALL)
+        for index in range(len(classes)):
+            land, share, snow = classes[index], cover[index, cell], air.snow
+            if index == WATER:
+                share, snow = share * (1.0 - air.ice), 0.0
+            elif index == ICE:
+                share = icy
+            elif land.roughness < _TALL:
+                share, snow = share * (1.0 - snow), 0.0
+            if share == 0.0:
+                continue
+            profile = math.log(BLENDING_HEIGHT / land.roughness) + air.stability_term
+            friction = max(VON_KARMAN * air.wind / profile, _LOWEST_FRICTION)
+            aerodynamic = 0.74 * max(math.log(air.height / land.roughness) - stability, 0.5) / (VON_KARMAN * friction)
+            for kind in range(len(kinds)):
+                solubility, reactivity, diffusivity = kinds[kind, 0], kinds[kind, 1], kinds[kind, 2]
+                if kinds[kind, 3] > 0.0:
+                    speed = particle_velocity(
+                        kinds[kind, 3], kinds[kind, 4], land, index == WATER, friction, aerodynamic,
+                        air.temperature, air.pressure, air.density,
+                    )  # fmt: skip
+                else:
+                    conductance = surface_conductance(
+                        solubility, reactivity, diffusivity, land, classes[ICE], snow, leaf_area[index, cell],
+                        air.sunlight, air.skin_temperature - FREEZING,
+                    )  # fmt: skip
+                    laminar = kinds[kind, 5] / friction
+                    speed = conductance / (1.0 + conductance * (aerodynamic + laminar))
+                velocity[kind, cell] += share * speed
 
 
 @kernel
@@ -129,26 +139,26 @@ def heat_stability(height_over_length: float) -> float:
 
 @kernel
 def surface_conductance(
-    solubility: float, reactivity: float, diffusivity: float, land: Array, ice: Array,
+    solubility: float, reactivity: float, diffusivity: float, land: LandClass, ice: LandClass,
     snow: float, leaf_area: float, sunlight: float, celsius: float,
 ) -> float:  # fmt: skip
     """1/Rc in m s-1. `solubility` is relative to sulphur dioxide's and `reactivity` to ozone's."""
     # Frozen surfaces take up less; as in GEOS-Chem, the cold term at most doubles a resistance.
     cold = 1000.0 * math.exp(-celsius - 4.0) if celsius < 10.0 else 0.0
-    ground = (1.0 - snow) * _uptake(solubility, reactivity, land[_GROUND_SULPHUR], land[_GROUND_OZONE], cold)
+    ground = (1.0 - snow) * _uptake(solubility, reactivity, land.ground_sulphur, land.ground_ozone, cold)
     if snow > 0.0:
-        ground += snow * _uptake(solubility, reactivity, ice[_GROUND_SULPHUR], ice[_GROUND_OZONE], cold)
-    total = ground / (1.0 + ground * land[_CANOPY_AIR])
-    if land[_FULL_LEAF] == 0.0:
+        ground += snow * _uptake(solubility, reactivity, ice.ground_sulphur, ice.ground_ozone, cold)
+    total = ground / (1.0 + ground * land.canopy_air)
+    if land.full_leaf_area == 0.0:
         return total
-    lower = _uptake(solubility, reactivity, land[_LOWER_SULPHUR], land[_LOWER_OZONE], cold)
+    lower = _uptake(solubility, reactivity, land.lower_canopy_sulphur, land.lower_canopy_ozone, cold)
     total += lower / (1.0 + lower * 100.0 * (1.0 + 1000.0 / (sunlight + 10.0)))
-    leaves = _uptake(solubility, reactivity, land[_CUTICLE], land[_CUTICLE], cold)
+    leaves = _uptake(solubility, reactivity, land.cuticle, land.cuticle, cold)
     if 0.0 < celsius < 40.0:
-        stomata = land[_STOMATA] * (1.0 + (200.0 / (sunlight + 0.1)) ** 2) * 400.0 / (celsius * (40.0 - celsius))
+        stomata = land.stomata * (1.0 + (200.0 / (sunlight + 0.1)) ** 2) * 400.0 / (celsius * (40.0 - celsius))
         mesophyll = 1e5 * solubility / 3000.0 + 100.0 * reactivity
         leaves += mesophyll / (1.0 + mesophyll * stomata * _VAPOUR_DIFFUSIVITY / diffusivity)
-    return total + leaves * leaf_area / land[_FULL_LEAF]
+    return total + leaves * leaf_area / land.full_leaf_area
 
 
 @kernel
@@ -158,7 +168,7 @@ def _uptake(solubility: float, reactivity: float, sulphur: float, ozone: float, 
 
 @kernel
 def particle_velocity(
-    diameter: float, density: float, land: Array, wet: bool, friction: float, aerodynamic: float,
+    diameter: float, density: float, land: LandClass, wet: bool, friction: float, aerodynamic: float,
     temperature: float, pressure: float, air_density: float,
 ) -> float:  # fmt: skip
     """Settling plus capture by diffusion, impaction and interception, m s-1."""
@@ -168,11 +178,11 @@ def particle_velocity(
     settling = density * diameter**2 * GRAVITY * slip / (18.0 * viscosity)
     brownian = BOLTZMANN * temperature * slip / (3.0 * math.pi * viscosity * diameter)
     captured = 0.2 * (brownian * air_density / viscosity) ** (2.0 / 3.0)
-    if land[_COLLECTOR] > 0.0:
-        stokes = settling * friction / (GRAVITY * land[_COLLECTOR])
-        captured += 2.5 * (diameter / land[_COLLECTOR]) ** 0.8
+    if land.collector_radius > 0.0:
+        stokes = settling * friction / (GRAVITY * land.collector_radius)
+        captured += 2.5 * (diameter / land.collector_radius) ** 0.8
     else:
         stokes = settling * friction**2 * air_density / (GRAVITY * viscosity)
-    captured += 0.4 * (stokes / (land[_IMPACTION] + stokes)) ** 1.7
+    captured += 0.4 * (stokes / (land.impaction + stokes)) ** 1.7
     conductance = 3.0 * friction * captured * (1.0 if wet else math.exp(-math.sqrt(stokes)))
     return settling + conductance / (1.0 + conductance * aerodynamic)
