@@ -1,0 +1,44 @@
+import re
+from pathlib import Path
+
+import pytest
+from helpers import write
+
+from farfield import load_case
+from farfield.inputs.emissions.inventory import InventorySettings
+from farfield.inputs.fields import FieldSettings, daily_cycles
+from farfield.model.case import SCHEMES, Case
+from farfield.processes.chemistry.mechanism import load_mechanism
+
+ROOT = Path(__file__).parent.parent
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+    assert found
+    return found
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/running.md"])
+def test_python_examples_run(page):
+    for code in blocks(page, "python"):
+        exec(code, {})
+    assert list(Path("runs").glob("*/report.html"))
+
+
+def test_toml_examples_load():
+    for text in blocks("docs/cases.md", "toml"):
+        assert load_case(write("case.toml", text)).days == 365
+    for text in blocks("docs/mechanisms.md", "toml"):
+        assert load_mechanism(write("m.toml", text), daily_cycles({}), {}).reactions
+
+
+def test_every_case_key_is_documented():
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs/cases.md").read_text(encoding="utf-8")))
+    sections = [each.annotation for each in Case.model_fields.values() if hasattr(each.annotation, "model_fields")]
+    keys = {
+        key
+        for kind in (Case, InventorySettings, FieldSettings, *sections, *SCHEMES.values())
+        for key in kind.model_fields
+    }
+    assert keys | set(SCHEMES) <= set(re.findall(r"\w+", quoted))
