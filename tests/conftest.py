@@ -1,9 +1,12 @@
 import os
+import sys
 from datetime import datetime
 from pathlib import Path
 
 import pytest
 from helpers import model_of
+
+from farfield.cli.main import main
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -36,3 +39,18 @@ def model(cache):
 def now(model):
     """One step of generated weather."""
     return model.conditions(datetime(2015, 1, 1, 12))
+
+
+@pytest.fixture
+def command(monkeypatch, capsys):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["farfield", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        captured = capsys.readouterr()
+        return (
+            stop.value.code,
+            captured.out if "--json" in arguments and not stop.value.code else captured.out + captured.err,
+        )
+
+    return call

@@ -14,7 +14,7 @@ from farfield.model.assembly import assemble
 
 COARSE = {"resolution": [15, 20], "layers": 8}
 SWITCHES = ("advection", "mixing", "convection", "chemistry", "dry_deposition", "wet_deposition")
-SOURCES = ("anthropogenic", "ocean", "soil", "vegetation", "geogenic", "fire", "recycling")
+SOURCES = ("anthropogenic", "ocean", "soil", "vegetation", "geogenic", "fire", "recycling", "snow")
 NO_SOURCES = {name: {"enabled": False} for name in SOURCES}
 NO_SINKS = {"chemistry": False, "dry_deposition": False, "wet_deposition": False}
 

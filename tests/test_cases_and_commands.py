@@ -8,21 +8,8 @@ import pytest
 from helpers import map_file, write
 
 from farfield import InputError, load_case
-from farfield.cli.main import main
 from farfield.core.files import library_names
 from farfield.model.case_file import case_text
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["farfield", *arguments])
-        with pytest.raises(SystemExit) as stop:
-            main()
-        captured = capsys.readouterr()
-        return stop.value.code, captured.out + captured.err
-
-    return call
 
 
 def test_a_newcomer_s_first_commands(command):
@@ -85,6 +72,8 @@ def test_however_a_case_was_saved(encoding, line_end):
         ("initial = '${NOT_SET_ANYWHERE}/r.nc'", "initial: .*NOT_SET_ANYWHERE"),
         ("[chemistry]\nmechanism = 'bromin'", "chemistry.mechanism: .*Did you mean 'bromine'"),
         ('initial = "C:\\data\\r.nc"', "line 2.*Windows paths"),
+        ("[emissions.recycling]\nsnow_share = 0.6", "each return what falls on snow"),
+        ("[emissions.lake]\nscheme = 'ocean'", "twice"),
         ("format = 2", "format: .*Upgrade"),
     ],
 )
@@ -108,3 +97,12 @@ def test_check_reports_all_faults_at_once(command):
 @pytest.mark.parametrize("arguments", [["globl-hg"], ["global-hg", "--set", "days"], ["global-hg", "--threads", "0"]])
 def test_bad_arguments_exit_with_two_and_write_nothing(command, arguments):
     assert command("run", *arguments)[0] == 2 and not Path("runs").exists()
+
+
+def test_a_dotted_change_keeps_the_rest_of_its_table():
+    write("case.toml", '[emissions.own]\nfile = "a.nc"\nscale = 2\nvariables = {hg0 = {A = 1}}')
+    source = load_case("case.toml", **{"emissions.own.file": "b.nc"}).emissions["own"]
+    assert (Path(source.file).name, source.scale, source.variables) == ("b.nc", 2, {"hg0": {"A": 1}})
+    assert load_case("case.toml", emissions={"own": {"variables": {"hg0": {"B": 1}}}}).emissions["own"].variables == {
+        "hg0": {"B": 1}
+    }

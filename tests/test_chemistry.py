@@ -1,48 +1,21 @@
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import model_of, patchy_state, stepped, with_weather, write
-from scipy.linalg import expm
+from mechanisms import chemistry_of, exact, mechanism, rates
 
 from farfield import InputError
 from farfield.core.state import State
-from farfield.inputs.fields import daily_cycles
 from farfield.processes.chemistry.chemistry import Chemistry
-from farfield.processes.chemistry.expression import evaluate
-from farfield.processes.chemistry.mechanism import load_mechanism
 
 MERCURY = 'substance = "mercury"\n'
 
 
-def mechanism(name, **parameters):
-    return load_mechanism(name, daily_cycles({}), parameters)
-
-
-def rates(name, **values):
-    return {each.name: evaluate([each.rate], values.__getitem__)[0] for each in mechanism(name).reactions}
-
-
 def reaction(rate, equation="hg0 -> hg2", name="one"):
     return f"[reactions.{name}]\nequation = '{equation}'\nrate = '''{rate}'''\n"
-
-
-def chemistry_of(model):
-    return next(each for each in model.processes if isinstance(each, Chemistry))
-
-
-def exact(name, lookup, cell, start, seconds):
-    """SciPy's matrix exponential of the whole mechanism, radicals included."""
-    whole = mechanism(name)
-    names = [each.name for each in whole.species] + list(whole.short_lived)
-    matrix = np.zeros((len(names), len(names)))
-    for each in whole.reactions:
-        rate = evaluate([each.rate], lambda name: np.broadcast_to(lookup(name), (19, 32, 64))[cell])[0]
-        matrix[names.index(each.reactant), names.index(each.reactant)] -= rate
-        for product, share in each.yields.items():
-            matrix[names.index(product), names.index(each.reactant)] += share * rate
-    return expm(matrix * seconds)[: len(start), : len(start)] @ start
 
 
 @pytest.mark.parametrize("temperature", [220.0, 298.0])
@@ -76,7 +49,7 @@ def test_built_in_mechanisms_match_the_matrix_exponential(name, now):
     before = state.airborne.copy()
     stepped(process, state, now)
     for cell in map(tuple, np.random.default_rng(1).integers(0, (19, 32, 64), (30, 3))):
-        expected = exact(name, process.lookup(now), cell, before[:, *cell], 3600)
+        expected = exact(name, cache(process.lookup(now)), cell, before[:, *cell], 3600)
         np.testing.assert_allclose(state.airborne[:, *cell], expected, rtol=1e-9)
 
 
@@ -87,19 +60,20 @@ def test_the_steady_radical_of_bromine_matches_the_full_mechanism_over_days(now)
     before, long = state.airborne.copy(), replace(now, seconds=10 * 86400.0)
     stepped(process, state, long)
     for cell in [(0, 16, 0), (9, 8, 3), (13, 22, 60), (15, 16, 0)]:
-        expected = exact("bromine", process.lookup(now), cell, before[:, *cell], long.seconds)
+        expected = exact("bromine", cache(process.lookup(now)), cell, before[:, *cell], long.seconds)
         np.testing.assert_allclose(state.airborne[:, *cell], expected, rtol=3e-3)
 
 
 @pytest.mark.parametrize("speed", [1e-6, 1e-3, 1.0, 1e3, 1e6])
-def test_a_stiff_cycle_matches_the_matrix_exponential_and_conserves(model, now, speed):
+def test_a_stiff_cycle_matches_the_matrix_exponential_and_conserves(now, speed):
+    model = model_of(chemistry={"mechanism": "o3-oh"})
     text = MERCURY + "[parameters]\nk = 1.0\n" + reaction("k * T / 250 * (1 + mu)", "hg0 -> 0.3 hg2 + 0.7 hgp", "a")
     write("m.toml", text + reaction("2 * k", "hg2 -> hg0", "b") + reaction("1e-4", "hgp -> hg2", "c"))
     process, state = Chemistry(mechanism("m.toml", k=speed / 3600), {}), patchy_state(model)
     before = state.airborne.copy()
     budget = stepped(process, state, now)
     for cell in map(tuple, np.random.default_rng(2).integers(0, (19, 32, 64), (10, 3))):
-        expected = exact("m.toml", process.lookup(now), cell, before[:, *cell], 3600)
+        expected = exact("m.toml", cache(process.lookup(now)), cell, before[:, *cell], 3600)
         np.testing.assert_allclose(state.airborne[:, *cell], expected, rtol=1e-4)
     assert state.airborne.min() >= 0
     np.testing.assert_allclose(state.airborne.sum(axis=0), before.sum(axis=0), rtol=1e-14)
@@ -107,7 +81,8 @@ def test_a_stiff_cycle_matches_the_matrix_exponential_and_conserves(model, now, 
     np.testing.assert_allclose(budget.terms["air", "chemistry"], change, atol=1e-14 * before.max())
 
 
-def test_a_kilogram_of_hg0_gives_a_kilogram_of_hg2_with_the_lifetime_set(model, now):
+def test_a_kilogram_of_hg0_gives_a_kilogram_of_hg2_with_the_lifetime_set(now):
+    model = model_of(chemistry={"mechanism": "fixed-lifetime"})
     state = State.empty(model.species, model.initial_state().air_mass)
     state.airborne[0, 3, 4, 5] = 1.0
     stepped(Chemistry(mechanism("fixed-lifetime", lifetime_months=6), {}), state, replace(now, seconds=365.25 * 86400))
@@ -137,6 +112,7 @@ def test_a_variation_changes_its_base_without_copying_it():
         (reaction("1", "hg0 = hg2"), "not an equation"),
         (reaction("1", "hg0 + OH -> hg2") + 'medium = "cloud"', "'OH' has no solubility"),
         ('[definitions]\na = "b"\nb = "a"\n' + reaction("a"), "by itself"),
+        ('sinks = ["x_uptake"]\nshort_lived = ["r"]\n' + reaction("1", "r -> x_uptake"), "cannot book"),
     ],
 )
 def test_a_faulty_reaction_is_refused_by_name(text, message):
@@ -146,7 +122,28 @@ def test_a_faulty_reaction_is_refused_by_name(text, message):
 
 
 @pytest.mark.parametrize("rate", ["1e-6 * (T - 200)", "1e-6 * sqrt(T - 200)"])
-def test_a_rate_that_goes_bad_in_the_cold_stops_the_run(model, now, rate):
+def test_a_rate_that_goes_bad_in_the_cold_stops_the_run(now, rate):
+    model = model_of(chemistry={"mechanism": "o3-oh"})
     process = Chemistry(mechanism(write("m.toml", MERCURY + reaction(rate))), {})
     with pytest.raises(InputError, match=r"reactions.one: .* at 190 K"):
         stepped(process, model.initial_state(), with_weather(now, temperature=190.0))
+
+
+def test_cloud_reactions_compete_for_one_supply_of_air():
+    def in_cloud(rate, product, name):
+        return reaction(rate, f"hg2 -> {product}", name) + 'medium = "cloud"\n'
+
+    write("m.toml", MERCURY + in_cloud(1, "hg0", "a") + in_cloud(99, "hgp", "b"))
+    found = rates("m.toml", T=280.0, cloud_water=1e-6, cloud_fraction=0.2)
+    assert found["b"] == pytest.approx(99 * found["a"]) and sum(found.values()) == pytest.approx(0.25 / 3600, rel=1e-4)
+
+
+def test_a_radical_that_nothing_removes_is_refused():
+    with pytest.raises(InputError, match="no reaction removes r"):
+        mechanism(write("m.toml", MERCURY + 'short_lived = ["r"]\n' + reaction("1", "hg0 -> r")))
+
+
+def test_a_base_s_changes_to_a_species_hold_and_reach_its_parts():
+    write("base.toml", 'base = "hg-2021"\n[species.hg2]\nhenry = 5.0')
+    species = {each.name: each for each in mechanism(write("m.toml", 'base = "base.toml"\n' + MERCURY)).species}
+    assert species["hg2"].henry == species["brhgoh"].henry == 5.0

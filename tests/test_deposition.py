@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -86,3 +87,16 @@ def test_land_cover_is_that_of_the_earth():
     assert (cover[0] * grid.area).sum() / grid.area.sum() == pytest.approx(0.71, abs=0.02)
     for place, name in [((-4, -65), "rainforest"), ((24, 10), "barren"), ((0, -140), "water"), ((62, 80), "conifer")]:
         assert list(LAND_CLASSES)[cover[:, *grid.cell_of(*place)].argmax()] == name
+
+
+def test_leaves_take_up_hg0_at_the_measured_speed(model):
+    # Rainforests' litterfall gives 0.17 cm/s over the year (Feinberg et al. 2022); bare ground takes next to none.
+    day = [model.conditions(datetime(2015, 1, 2, hour)) for hour in range(24)]
+    speeds = 100 * np.mean([DryDeposition(model.species).velocity(now)[0] for now in day], axis=0)
+    assert speeds[model.grid.cell_of(-3, -67)] == pytest.approx(0.17, rel=0.4)
+    assert speeds[model.grid.cell_of(24, 10)] < 0.002 and speeds[model.grid.cell_of(62, 100)] < 0.002  # desert, winter
+
+
+def test_echmerit_deposits_no_hg0(now):
+    speeds = DryDeposition(model_of("echmerit").species).velocity(now)
+    assert not speeds[0].any() and speeds[1:].all()

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from helpers import quick_run, total
+from helpers import map_file, quick_run, total
 
 from farfield import InputError
 from farfield.core.grid import tropopause_pressure
@@ -75,10 +75,10 @@ def test_one_bad_value_is_refused_with_its_cell(model, now):
         field(model, now, "OH", file="oh.nc")
 
 
-@pytest.mark.parametrize("units", ["kg kg-1", "ug/m3", "cm3"])
+@pytest.mark.parametrize("units", ["kg kg-1", "KG/KG", "1", "ug/m3", "cm3"])
 def test_a_unit_of_another_kind_is_refused(model, now, units):
     zonal_file(units)
-    with pytest.raises(InputError, match="does not suit"):
+    with pytest.raises(InputError, match="does not suit|by mass or by mole"):
         field(model, now, "OH", file="oh.nc")
 
 
@@ -87,3 +87,30 @@ def test_a_case_s_own_oxidants_set_the_rate():
     run = quick_run(days=1 / 24, fields=fields, chemistry={"mechanism": "o3-oh"})
     expected = total(run, "initial", "hg0") * -np.expm1(-8.7e-14 * 1e6 * 3600)
     assert total(run, "chemistry", "hg2") == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_aerosol_is_thick_over_china_and_thin_at_sea(model, now):
+    ground = field(model, now, "aerosol", 7)[0]
+    assert 20 < ground[model.grid.cell_of(31, 114)] < 150 and 1 < ground[model.grid.cell_of(-40, -130)] < 4
+    organic = field(model, now, "organic_share", 8)
+    assert organic[4][model.grid.cell_of(-8, 20)] > 0.6 and not organic[-1].any()
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "units", "mechanism", "term"),
+    [
+        ("aerosol", 50, "ug/m3", "hg-2021", "chemistry"),
+        ("soot", 1e-9, "kg m-3", "cmaq", "chemistry"),
+        ("cloud_ph", 6, "pH", "cmaq", "chemistry"),
+        ("cloud_chloride", 1e-8, "M", "cmaq", "chemistry"),
+        ("NO3", 5, "pptv", "echmerit-base2", "chemistry"),
+        ("leaf_area", 0, "m2/m2", "hg-2021", "dry_deposition"),
+    ],
+)
+def test_a_file_replaces_each_approximate_field(name, value, units, mechanism, term):
+    map_file("own.nc", value, units, variable=name)
+    chosen = {"days": 1 / 24, "chemistry": {"mechanism": mechanism}}
+    built_in, own = quick_run("a", **chosen), quick_run("b", fields={name: {"file": "own.nc"}}, **chosen)
+    uniform = quick_run("c", fields={name: {"value": value, "units": units}}, **chosen)
+    assert total(own, term, "hg0") == pytest.approx(total(uniform, term, "hg0"), rel=1e-9)
+    assert total(own, term, "hg2") != pytest.approx(total(built_in, term, "hg2"), rel=1e-6)

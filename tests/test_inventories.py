@@ -87,7 +87,9 @@ def test_a_tonne_a_year_in_any_spelling(value, units):
     assert found[135, 10] == pytest.approx(3.659e-15, rel=2e-4, abs=0)
 
 
-@pytest.mark.parametrize("units", ["tons/yr", "kg", "kg m-2", "kg m-3 s-1", "kgC/m2/s", "s/kg", "unknown"])
+@pytest.mark.parametrize(
+    "units", ["tons/yr", "kg", "kg m-2", "kg m-3 s-1", "kgC/m2/s", "s/kg", "kg/yr (2015)", "kg/degree2/yr", "unknown"]
+)
 def test_an_unclear_unit_is_refused(units):
     map_file("e.nc", 1.0, units)
     with pytest.raises(InputError, match=r"e.nc: variable 'flux'.*Set units"):
@@ -104,6 +106,8 @@ def test_an_unclear_unit_is_refused(units):
         lambda field: xr.concat([field, field.isel(lon=[0]).assign_coords(lon=[365.0])], "lon"),
         lambda field: field.rename(lat="Latitude", lon="Longitude").expand_dims(lev=[1]),
         lambda field: field.isel(time=0, drop=True),
+        lambda field: field.isel(time=0),
+        lambda field: field.assign_coords(lat=("lat", np.radians(field.lat.values), {"units": "radians"})),
         lambda field: field.rename(time="year").assign_coords(year=[2015]),
     ],
 )
@@ -147,3 +151,43 @@ def test_a_file_cut_short_is_refused(form):
     Path("cut.nc").write_bytes(Path("cut.nc").read_bytes()[:-2000])
     with pytest.raises(InputError, match="cut.nc: is not a whole netCDF file"):
         rates("cut.nc")
+
+
+def test_one_year_cut_from_a_series_keeps_its_date():
+    map_file("series.nc", 1.0, times=["2000-01-01", "2001-01-01"]).isel(time=0).to_netcdf("e.nc")
+    with pytest.raises(InputError, match="no record for 2015"):
+        rates()
+
+
+@pytest.mark.parametrize("times", [["2014-12-01", "2015-01-01"], ["2015-05-31", "2015-06-02"]])
+def test_a_record_is_not_stretched_beyond_its_period(times):
+    map_file("e.nc", 1.0, times=times)
+    with pytest.raises(InputError, match="no record for 2015-06"):
+        rates()
+
+
+def test_bounds_say_how_long_a_record_holds():
+    file = (
+        random_map()
+        .assign_coords(time=("time", [0.0], {"units": "days since 2015-06-01", "bounds": "span"}))
+        .to_dataset()
+    )
+    file.assign(span=(("time", "two"), [[0.0, 30]])).to_netcdf("june.nc")
+    assert rates("june.nc")[0].any()
+    with pytest.raises(InputError, match="no record for 2015-07"):
+        rates("june.nc", date(2015, 7, 1))
+    file.assign(span=(("time", "two"), [[0.0, 365]])).to_netcdf("odd.nc")
+    with pytest.raises(InputError, match="no calendar year"):
+        rates("odd.nc")
+
+
+def test_a_grid_with_rows_cut_out_is_refused():
+    random_map().isel(lat=[3, 4, 5, 12]).to_netcdf("gaps.nc")
+    with pytest.raises(InputError, match="latitude has a gap"):
+        rates("gaps.nc")
+
+
+def test_a_marker_outside_the_valid_range_is_missing():
+    field = random_map()
+    field.where(field.lat > 0, 1e20).assign_attrs(valid_range=[0.0, 1.0]).to_netcdf("marked.nc")
+    assert not rates("marked.nc")[0][:16].any()

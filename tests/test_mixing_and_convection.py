@@ -52,7 +52,8 @@ def test_an_updraft_matches_the_matrix_exponential():
     flows = rate * np.array([[-1, 1, 0], [0, -1, 1], [0.49, 0, -1]]) / air.ravel()
     mass, lost = column([1, 0, 0])[None].copy(), column([0, 0.3, 0.3])[None].copy()
     rain = sum(
-        convect(mass, air, column([0, rate, rate, 0]), np.full((1, 1), 1e-3), lost, 0 * air) for _ in range(3000)
+        convect(mass, air, column([0, rate, rate, 0]), np.full((1, 1), 1e-3), 0 * air, lost, 0 * air)
+        for _ in range(3000)
     )
     np.testing.assert_allclose(mass.ravel(), expm(3 * flows)[:, 0], atol=1e-4)
     assert rain.item() == pytest.approx(1 - mass.sum(), rel=1e-11)

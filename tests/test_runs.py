@@ -12,17 +12,22 @@ import pandas as pd
 import pytest
 import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
-from helpers import COARSE, NO_SINKS, NO_SOURCES, SOURCES, SWITCHES, map_file, model_of, quick_run, total
+from helpers import COARSE, NO_SINKS, NO_SOURCES, SOURCES, SWITCHES, map_file, model_of, quick_run, total, write
 
 import farfield
 from farfield.core.constants import STANDARD_AIR_DENSITY
 from farfield.model.clock import Clock
 from farfield.model.folder import RunFolder
 
+STATIONS = {
+    "Alert": {"latitude": 82.5, "longitude": -62.3},
+    "peak": {"latitude": 19.5, "longitude": -155.6, "altitude": 3400},
+}
+
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
-    case = farfield.load_case("global-hg", days=2.5, output={"every": "day"})
+    case = farfield.load_case("global-hg", days=2.5, output={"every": "day", "stations": STATIONS})
     return farfield.run(case, tmp_path_factory.mktemp("runs") / "whole")
 
 
@@ -54,9 +59,7 @@ def test_the_output_agrees_with_the_budget_and_nothing_is_empty(run):
         assert kg(output[f"{term}_hg2"]) == pytest.approx(-total(run, term, "hg2"), rel=1e-12)
     for number, name in enumerate(output["source_name"].to_numpy()):
         assert kg(output["emission_by_source"][number]) == pytest.approx(total(run, f"emission:{name}"), rel=1e-12)
-    stored = (
-        run.budget.query("term == 'final'")["mass_kg"].sum() - run.budget.query("term == 'initial'")["mass_kg"].sum()
-    )
+    stored = total(run, "final") - total(run, "initial")
     assert kg(output["emission"] - output["total_deposition"]) == pytest.approx(stored, rel=1e-9)
     assert output["hg0"].dims == ("time", "level", "lat", "lon")
     for name, variable in output.data_vars.items():
@@ -113,9 +116,10 @@ def test_switching_off_any_process_or_source_changes_the_result():
 
 @pytest.mark.parametrize("every", ["hour", "day", "month"])
 def test_a_split_run_has_the_bits_of_an_unbroken_one(every):
-    whole = quick_run("whole", days=2, output={"every": every})
-    quick_run("split", days=17 / 24, output={"every": every})
-    assert_same_bits(whole, quick_run("split", resume=True, days=2, output={"every": every}))
+    output = {"every": every, "stations": STATIONS}
+    whole = quick_run("whole", days=2, output=output)
+    quick_run("split", days=17 / 24, output=output)
+    assert_same_bits(whole, quick_run("split", resume=True, days=2, output=output))
 
 
 def test_a_new_run_from_a_restart_file_continues_exactly():
@@ -219,5 +223,34 @@ def test_a_process_of_one_s_own_must_book_what_it_moves():
     case = farfield.load_case("global-hg", days=1 / 24, grid=COARSE)
     run = farfield.run(case, "booked", processes=[Halving(True)])
     assert total(run, "halving") == pytest.approx(-total(run, "final"))
+    with pytest.raises(farfield.InputError, match="differs from the run there: Halving"):
+        farfield.run(case, "booked", resume=True)
     with pytest.raises(farfield.FarfieldError, match="without booking"):
         farfield.run(case, "unbooked", processes=[Halving(False)])
+
+
+def test_overwriting_loses_nothing_by_accident():
+    first = quick_run()
+    bad = write("bad.toml", 'substance = "mercury"\n[reactions.a]\nequation = "hg0 -> hg2"\nrate = "1e-7 * (T - 230)"')
+    with pytest.raises(farfield.InputError, match="reactions.a"):
+        farfield.run(farfield.load_case("run/case.toml", chemistry={"mechanism": bad}), "run", overwrite=True)
+    assert farfield.open_run("run").budget.equals(first.budget)
+    farfield.run(farfield.load_case("run/case.toml", days=0.5), "run", overwrite=True)
+    with pytest.raises(farfield.FarfieldError, match="replaced"):
+        first.output  # noqa: B018
+    with pytest.raises(farfield.InputError, match="your own file"):
+        farfield.run(write("mine/case.toml", "days = 1"), "mine", overwrite=True)
+
+
+@pytest.mark.parametrize("minutes", [60, 20])
+def test_stations_have_the_hours_of_their_cells(minutes):
+    changes = {"days": 0.25, "step_minutes": minutes}
+    listed = quick_run("a", output={"stations": STATIONS}, **changes).output
+    hourly = quick_run("b", output={"every": "hour"}, **changes).output
+    alert, hawaii = (hourly.sel(lat=lat, lon=lon, method="nearest") for lat, lon in ((82.5, 297.7), (19.5, 204.4)))
+    np.testing.assert_array_equal(listed["hour"], hourly["time"])
+    np.testing.assert_allclose(listed["station_hg2"][0], alert["hg2"][:, 0], rtol=1e-12)
+    np.testing.assert_allclose(listed["station_dry_deposition"][1], hawaii["dry_deposition"], rtol=1e-10)
+    aloft = np.interp(3400 - float(hawaii["surface_altitude"]), hawaii["height"][0], hawaii["hg2"][0])
+    assert float(listed["station_hg2"][1, 0]) == pytest.approx(aloft, rel=1e-10)
+    assert "sampled at the surface: Alert" in listed.attrs["notes"]

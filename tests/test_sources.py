@@ -11,6 +11,7 @@ from farfield.inputs.emissions.inventory import Inventory, InventorySettings
 from farfield.processes.surface import ocean
 from farfield.processes.surface.land import Soil, SoilSettings
 from farfield.processes.surface.recycling import Recycling, RecyclingSettings
+from farfield.processes.surface.snow import Snow, SnowSettings
 
 YEAR = 365 * 86400
 
@@ -96,3 +97,20 @@ def test_the_built_in_inventory_resembles_the_real_one(data, model, now):
     real = Inventory("real", settings, grid, model.species, [], model_of().provenance).on(date(2015, 1, 1))
     rough = built_in.population(grid, model.species)(now)
     assert np.corrcoef(sum(real.values()).ravel(), sum(rough.values()).ravel())[0, 1] > 0.8
+
+
+def test_snow_returns_its_reducible_share_by_light_and_loses_the_rest_in_the_thaw(model, now):
+    snow, state = Snow("snow", SnowSettings(scheme="snow"), model.species), model.initial_state()
+    cell, lit = model.grid.cell_of(-85, 60), replace(now, sun=replace(now.sun, daylight=1 + 0 * now.sun.daylight))
+    frozen = replace(
+        with_weather(lit, snow_cover=1.0, sea_ice=1.0, skin_temperature=250.0, daily_sunlight=200.0), seconds=2e6
+    )
+    state.previous_deposition[:2] = 1.0
+    budget = stepped(snow, state, frozen)
+    assert budget.terms["air", "emission:snow"][0][cell] == pytest.approx(0.6 * (1 - np.exp(-1)))
+    state.end_step()
+    held = state.mass["snow"].sum(axis=(0, 1))[cell]
+    assert held == pytest.approx(0.4 + 0.6 * np.exp(-1))
+    assert not stepped(snow, state, with_weather(frozen, daily_sunlight=0.0)).terms["air", "emission:snow"].any()
+    thaw = replace(with_weather(frozen, daily_sunlight=0.0, skin_temperature=275.0), seconds=7 * 86400.0)
+    assert stepped(snow, state, thaw).terms["snow", "melt"][1][cell] == pytest.approx(-held * (1 - np.exp(-1)))

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import pvlib
 import pytest
-from helpers import model_of
+import xarray as xr
+from helpers import map_file, model_of
 
 from farfield.core.grid import global_grid, sigma_edges
 from farfield.core.sun import sun_during
@@ -120,3 +121,32 @@ def test_damaged_days_are_recorded_again_with_the_same_bits_and_no_further(cache
         np.testing.assert_equal(again.day(day), original)
     assert len(said) == 2 and "damaged" in said[0]
     assert len(list(copy.glob("weather-*"))) == 3
+
+
+def month_of_rain(model):
+    times = (datetime(2015, 1, 1) + timedelta(hours=6 * step) for step in range(124))
+    return np.array([model.weather.at(time).rain * 86400 for time in times])
+
+
+@pytest.mark.parametrize(
+    ("units", "factor"), [("mm/day", 1), ("mm/month", 31), ("kg m-2 s-1", 1 / 86400), ("m/day", 1e-3)]
+)
+def test_corrected_rain_has_the_observed_total_in_every_cell(units, factor):
+    observed = np.random.default_rng(0).uniform(0, 8, (18, 36))
+    observed[0], observed[9, :5] = np.nan, 0
+    map_file("rain.nc", observed * factor, units, variable="precip")
+    grid = {"resolution": [10, 10], "layers": 8}
+    corrected = month_of_rain(model_of(days=1, grid=grid, weather={"observed_rain": {"file": "rain.nc"}}))
+    generated = month_of_rain(model_of(grid=grid))
+    np.testing.assert_allclose(corrected.mean(axis=0)[1:], observed[1:], rtol=1e-10)
+    np.testing.assert_array_equal(corrected[:, 0], generated[:, 0])
+    storm_track = (slice(None), 3, 20)
+    assert np.corrcoef(corrected[storm_track], generated[storm_track])[0, 1] > 0.95
+
+
+def test_rain_corrected_to_cmap_has_its_global_total(data):
+    path = data / "weather/climatology/precip.mon.ltm.nc"
+    model = model_of(days=1, weather={"observed_rain": {"file": str(path)}})
+    with xr.open_dataset(path, decode_times=False) as file:
+        expected = float(file["precip"][0].weighted(np.cos(np.radians(file["lat"]))).mean())
+    assert mean(model, month_of_rain(model).mean(axis=0)) == pytest.approx(expected, rel=0.02)  # but for polar gaps

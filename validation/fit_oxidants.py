@@ -22,6 +22,7 @@ from farfield.inputs.oxidants import knot_weights, terms
 DATA = Path(os.environ["FARFIELD_DATA"]) / "oxidants"
 CAMS = "a formula fitted to zonal monthly means of the CAMS reanalysis"
 GEOS = "a formula fitted to one day of NASA GEOS-CF at 16 places"
+CMAQ = "a formula fitted to CMAQ's annual profile over the remote Pacific"
 
 
 def zonal_samples(name: str) -> pd.DataFrame:
@@ -41,6 +42,14 @@ def point_samples(name: str) -> pd.DataFrame:
     land = 1 - Geography(grid).cover[WATER]
     at_sites = [land[grid.cell_of(*place)] for place in zip(means["lat"], means["lon"], strict=True)]
     return means.assign(pressure=100 * means["p_hPa"], land=at_sites, weight=1.0)
+
+
+def profile_samples(name: str) -> pd.DataFrame:
+    rows = pd.read_csv(DATA / "cmaq_hemi2016_pacific_profile.csv", comment="#", index_col=0).drop(columns="UNITS")
+    pressure, ppm = (rows.loc[[each]].iloc[0].to_numpy() for each in ("PRES", name))
+    temperature = np.maximum(288 * (pressure / 101325) ** 0.19, 216.65)  # the standard atmosphere
+    value = 1e-6 * ppm * pressure / (1.380649e-17 * temperature)
+    return pd.DataFrame({"pressure": pressure, "value": value}).assign(level=0, lat=37.0, land=0.0, sun=1.0, weight=1.0)
 
 
 def fit(samples: pd.DataFrame, knots: list[int], counts: dict[str, int], power: float | None) -> dict:
@@ -83,17 +92,15 @@ def main() -> None:
     levels = [1000, 850, 500, 100, 10]
     fine = [1000, 700, 500, 300, 200, 100, 20]
     # One day cannot tell sunlight from latitude, so the power of the fields from GEOS-CF is chosen.
+    ground = {"constant": 5, "polar": 5, "land": 3}
+    sunlit = {"Br": 0.5, "BrO": 0.5, "Cl": 0.5, "ClO": 0.5, "HO2": 1.0}
+    others = {"NO2": "none", "CO": "none", "CH4": "none", "SO2": "none", "HOCl": "none", "Cl2": "darkness"}
     formulas = {
-        "OH": (
-            CAMS,
-            "sunlight",
-            fit(zonal_samples("OH"), fine, {"constant": 7, "polar": 7, "north": 4}, None),
-        ),
-        "Br": (
-            GEOS,
-            "sunlight",
-            fit(point_samples("Br"), levels, {"constant": 5, "polar": 5, "land": 3}, 0.5),
-        ),
+        "OH": (CAMS, "sunlight", fit(zonal_samples("OH"), fine, {"constant": 7, "polar": 7, "north": 4}, None)),
+        **{name: (GEOS, "sunlight", fit(point_samples(name), levels, ground, power)) for name, power in sunlit.items()},
+        "H2O2": (GEOS, "none", fit(point_samples("H2O2"), levels, ground, 1.0)),
+        **{name: (GEOS, cycle, fit(point_samples(name), levels, ground, 0.0)) for name, cycle in others.items()},
+        "NO3": (CMAQ, "darkness", fit(profile_samples("NO3"), fine[:-1], {"constant": 6}, 0.0)),
     }
     lines = ["# Written by validation/fit_oxidants.py; farfield/inputs/oxidants.py has the formula."]
     for name, (origin, cycle, formula) in formulas.items():

@@ -5,7 +5,10 @@
 Runs go to runs/validation, and a second call reuses them: delete that folder after changing the model.
 """
 
+import os
 import sys
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +18,12 @@ import farfield
 from farfield.analysis.summary import closure, time_mean, whole_budget
 from farfield.core.constants import NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import tropopause_pressure
+from farfield.core.provenance import Provenance
+from farfield.core.surface import LAND_CLASSES, Surface
+from farfield.model.assembly import assemble
+from farfield.processes.deposition.dry import DryDeposition
 
-HERE = Path(__file__).parent
+HERE, DATA = Path(__file__).parent, Path(os.environ["FARFIELD_DATA"])
 
 
 def run(case: str, name: str, **changes: object) -> farfield.Run:
@@ -74,7 +81,53 @@ def exchange() -> None:
     show({"Exchange time, years": {name: f"{each / growth:.2f}" for name, each in excess.items()}})
 
 
-SECTIONS = {each.__name__: each for each in (mechanisms, exchange)}
+def forest_velocities(sites: pd.DataFrame) -> np.ndarray:
+    """The year's mean deposition velocity of Hg0, cm/s, over each site's own kind of forest."""
+    model = assemble(farfield.load_case("global-hg"), Provenance())
+    rows, columns = np.transpose(
+        [model.grid.cell_of(*place) for place in zip(sites["north"], sites["east"], strict=True)]
+    )
+    kinds, deposition = ("rainforest", "conifer", "deciduous"), DryDeposition(model.species[:1])
+    speeds = []
+    for hour in range(0, 8760, 13):  # meets every hour of the day alike
+        now = model.conditions(datetime(2015, 1, 1) + timedelta(hours=hour))
+        covers = (
+            np.multiply.outer([name == kind for name in LAND_CLASSES], np.ones(now.sunlight.shape)) for kind in kinds
+        )
+        forests = (replace(now, surface=OneForest(cover, now.surface)) for cover in covers)
+        speeds.append([deposition.velocity(each)[0, rows, columns] for each in forests])
+    rainforest, conifer, deciduous = 100 * np.mean(speeds, axis=0)
+    broadleaf = np.where(sites["north"].abs() < 23.5, rainforest, deciduous)
+    needles = sites["cover"].str.contains("Conifer") + 0.5 * sites["cover"].str.contains("Mixed")
+    return needles * conifer + (1 - needles) * broadleaf
+
+
+class OneForest(Surface):
+    """Cells wholly of one class, under the wind that blows over the real ones."""
+
+    def __init__(self, cover: np.ndarray, real: Surface) -> None:
+        super().__init__(cover, real.leaf_area, real.height)
+        self.__dict__["roughness"] = real.roughness
+
+
+def forests() -> None:
+    names = {2: "north", 3: "east", 6: "cover", 17: "Litterfall and throughfall", 18: "Litterfall alone", 20: "flag"}
+    path = DATA / "observations/SI_Forest_Hg_uptake_database.csv"
+    sites = pd.read_csv(path, header=None, skiprows=1, usecols=list(names)).rename(columns=names)
+    sites = sites[sites["flag"].isna()].dropna(subset=["north", "east", "cover"])
+    sites["model"], tropical = forest_velocities(sites), sites["north"].abs() < 23.5
+    columns = {}
+    for measure in (names[17], names[18]):
+        for zone, chosen in (("outside the tropics", ~tropical), ("tropics", tropical)):
+            if len(group := sites[chosen].dropna(subset=measure)) > 3:
+                medians = {"Measured, cm/s": group[measure].median(), "farfield, cm/s": group["model"].median()}
+                columns[f"{measure}, {zone}"] = {"Records": str(len(group))} | {
+                    k: f"{v:.3f}" for k, v in medians.items()
+                }
+    show(columns)
+
+
+SECTIONS = {each.__name__: each for each in (forests, mechanisms, exchange)}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:

@@ -19,7 +19,9 @@ class Picture(NamedTuple):
 def picture(figure: Figure) -> Picture:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-    return Picture(figure.axes[0].get_title("left"), base64.b64encode(buffer.getvalue()).decode())
+    return Picture(
+        figure.get_suptitle() or figure.axes[0].get_title("left"), base64.b64encode(buffer.getvalue()).decode()
+    )
 
 
 def write_page(path: Path, template: str, **content: Any) -> None:

@@ -13,6 +13,7 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from farfield.analysis.summary import edges_of
 from farfield.core.arrays import Array
 from farfield.core.state import AIR
 
@@ -67,11 +68,6 @@ def _shade(figure: Figure, axes: Any, x: Array, y: Array, values: Array, units: 
         bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         bar.ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
-
-
-def edges_of(output: xr.Dataset, axis: str) -> Array:
-    bounds = output[f"{axis}_bnds"].to_numpy()
-    return np.append(bounds[:, 0], bounds[-1, 1])
 
 
 def world_map(output: xr.Dataset, values: Array, title: str, units: str, scale: Normalize | None = None) -> Figure:

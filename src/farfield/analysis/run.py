@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from farfield.core.errors import InputError
+from farfield.core.errors import FarfieldError, InputError
 from farfield.core.provenance import Input
 from farfield.inputs.gridded import opened
 from farfield.model.case import Case
@@ -18,29 +18,24 @@ from farfield.model.output import OUTPUT_FORMAT
 
 
 class Run:
-    """The files of a run folder, each read when first asked for."""
+    """A finished run: its `case`, its `budget` (budget.csv) and its `output` (output.nc)."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._folder = path, RunFolder(path)
+        self.case: Case = load_case(self._folder.case)
+        self.budget = pd.read_csv(
+            self._folder.budget, parse_dates=["start", "end"], converters={"mass_kg": float, "species": str}
+        )
+        self._written = self._folder.output.stat().st_mtime_ns
 
     def __repr__(self) -> str:
         return f"farfield.open_run({str(self.path)!r})"
 
     @cached_property
     def output(self) -> xr.Dataset:
-        """output.nc."""
+        if self._folder.output.stat().st_mtime_ns != self._written:
+            raise FarfieldError(f"{self.path}: another run has since replaced this one. Give each run its own folder.")
         return xr.open_dataset(self._folder.output, engine="netcdf4", decode_timedelta=False)
-
-    @cached_property
-    def budget(self) -> pd.DataFrame:
-        """budget.csv."""
-        return pd.read_csv(
-            self._folder.budget, parse_dates=["start", "end"], converters={"mass_kg": float, "species": str}
-        )
-
-    @cached_property
-    def case(self) -> Case:
-        return load_case(self._folder.case)
 
 
 def inputs_of(run: Run) -> list[Input]:
@@ -58,7 +53,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
         raise InputError(
             f"{path}: the run is not finished. Go on with: farfield run {folder.case} --out {path} --resume"
         )
-    for file in (folder.output, folder.budget):
+    for file in (folder.output, folder.budget, folder.case):
         if not file.is_file():
             raise InputError(f"{path}: is not a run folder, as it has no {file.name}. Give the --out of farfield run.")
     with opened(folder.output) as output:

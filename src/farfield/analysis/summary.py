@@ -29,14 +29,14 @@ def closure(table: pd.DataFrame) -> float:
     return float(gap / throughput) if throughput else 0.0
 
 
-class BudgetText(NamedTuple):
+class TableText(NamedTuple):
     title: str
     heading: list[str]
     rows: list[list[str]]
     remark: str
 
 
-def budget_texts(budget: pd.DataFrame) -> list[BudgetText]:
+def budget_texts(budget: pd.DataFrame) -> list[TableText]:
     """Each compartment's budget, ready to print."""
     texts = []
     period = f"{budget['start'].min():%Y-%m-%d %H:%M} to {budget['end'].max():%Y-%m-%d %H:%M}".replace(" 00:00", "")
@@ -49,7 +49,7 @@ def budget_texts(budget: pd.DataFrame) -> list[BudgetText]:
         ]
         remark = f"Closes to {closure(table):.0e} of the throughput."
         texts.append(
-            BudgetText(f"Budget of the {compartment} in {unit}, {period}", ["term", *table.columns], rows, remark)
+            TableText(f"Budget of the {compartment} in {unit}, {period}", ["term", *table.columns], rows, remark)
         )
     return texts
 
@@ -60,8 +60,13 @@ def _figure(value: float, round_off: float) -> str:
     return f"{value:.1f}" if abs(value) >= 1 else f"{value:.2g}"
 
 
+def edges_of(output: xr.Dataset, axis: str) -> Array:
+    bounds = output[f"{axis}_bnds"].to_numpy()
+    return np.append(bounds[:, 0], bounds[-1, 1])
+
+
 def period_days(output: xr.Dataset) -> Array:
-    return np.diff(output["time_bnds"].to_numpy(), axis=1)[:, 0] / np.timedelta64(1, "D")
+    return np.diff(edges_of(output, "time")) / np.timedelta64(1, "D")
 
 
 def time_mean(output: xr.Dataset, name: str) -> Array:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import farfield
+from farfield.cli import observations
 from farfield.cli.terminal import print_table, say, showing_notes, showing_progress
 from farfield.core.errors import FarfieldError, InputError, suggestion
 from farfield.core.files import LIBRARY, library_names, read_text, write_text
@@ -110,9 +111,12 @@ def run(
             say("Stopped. The same command with --resume goes on from the last checkpoint.", errors=True)
             raise typer.Exit(130) from None
     for text in budget_texts(finished.budget):
-        print_table(text.title, text.heading, text.rows)
-        say(text.remark)
+        print_table(*text)
     say(f"\nReport: {finished.path / 'report.html'}")
+
+
+app.command()(observations.inspect)
+app.command()(observations.evaluate)
 
 
 def main() -> None:

@@ -1,9 +1,11 @@
 """What the commands print. Users' text is never read as markup."""
 
+import json
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -21,7 +23,9 @@ def say(text: str, errors: bool = False) -> None:
     console(errors).print(text, soft_wrap=True)
 
 
-def print_table(title: str, heading: Sequence[str], rows: Sequence[Sequence[str]], numbers: bool = True) -> None:
+def print_table(
+    title: str, heading: Sequence[str], rows: Sequence[Sequence[str]], remark: str = "", numbers: bool = True
+) -> None:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False)
     for place, name in enumerate(heading):
         table.add_column(name, justify="right" if place and numbers else "left", overflow="fold")
@@ -30,6 +34,13 @@ def print_table(title: str, heading: Sequence[str], rows: Sequence[Sequence[str]
     if title:
         say(f"\n{title}")
     console().print(table)
+    if remark:
+        say(remark)
+
+
+def print_json(data: Any) -> None:
+    """JSON has no NaN, so what is unknown becomes null."""
+    print(json.dumps(json.loads(json.dumps(data), parse_constant=lambda name: None), indent=2))
 
 
 class _Notes(logging.Handler):

@@ -44,28 +44,39 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_bytes(text.encode())
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, encoding: str | None = None) -> str:
     """Read a text file however an editor saved it. Bytes that are not Unicode are read as Windows-1252."""
     try:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
+    for attempt in [encoding] if encoding else [_unicode_form(content), "cp1252"]:
         try:
-            text = content.decode(encoding)
+            text = content.decode(attempt)
         except UnicodeDecodeError:
             continue
+        except LookupError:
+            raise InputError(f"--encoding {attempt}: is not known. Give one such as utf-8 or cp1250.") from None
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    raise InputError(f"{path}: is not text in a known encoding. Save it as UTF-8.")
+            return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    raise InputError(f"{path}: is not text in {encoding or 'a known encoding'}. Save it as UTF-8.")
+
+
+def _unicode_form(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-8" if b"\0" not in content[:2] else "utf-16-be" if content[0] == 0 else "utf-16-le"
+
+
+def is_unicode(path: Path) -> bool:
+    content = path.read_bytes()
+    try:
+        content.decode(_unicode_form(content))
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def checksum(path: Path) -> str:

@@ -118,6 +118,12 @@ def global_grid(resolution: str | list[float], sigma: Array) -> Grid:
     return spherical_grid(np.linspace(-90, 90, rows + 1), np.linspace(0, 360, columns + 1), sigma)
 
 
+def layer_weights(heights: Array, above_ground: float) -> Array:
+    """Weights that interpolate a column to a height. One that is lower, or unknown, gets the lowest layer."""
+    position = np.interp(np.nan_to_num(above_ground), heights, np.arange(len(heights)))
+    return np.maximum(1 - np.abs(np.arange(len(heights)) - position), 0)
+
+
 def tropopause_pressure(latitude: Array) -> Array:
     """Climatological tropopause, Pa (Lawrence et al. 2001)."""
     return 30000.0 - 21500.0 * np.cos(np.radians(latitude)) ** 2

@@ -42,6 +42,8 @@ class Species(Settings):
     """Effective solubility on wet surfaces, M/atm: the H* of Wesely (1989)."""
     reactivity: float = Field(0.0, ge=0, le=1)
     """Reactivity with surfaces, relative to ozone: the f0 of Wesely (1989)."""
+    rainforest_reactivity: float | None = Field(None, ge=0, le=1)
+    """In place of that, over tropical evergreen forest."""
     diffusivity: float = Field(1.2e-5, gt=0)
     """Of a gas in air, m2/s."""
 
@@ -71,6 +73,12 @@ def index_of(name: str, species: Sequence[Species]) -> int:
     if name not in names:
         raise InputError(f"the mechanism transports no species '{name}'. {suggestion(name, names)}")
     return names.index(name)
+
+
+def other_forms(tracer: int, species: Sequence[Species]) -> list[int]:
+    """The other tracers of the same substance, known by counting their mass alike."""
+    molar_mass = species[tracer].molar_mass
+    return [index for index, each in enumerate(species) if index != tracer and each.molar_mass == molar_mass]
 
 
 def lumps(species: Sequence[Species]) -> dict[str, list[int]]:

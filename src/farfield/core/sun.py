@@ -15,6 +15,7 @@ class Sun:
     cosine: Array  # of the zenith angle, zero at night, as a mean over the step
     daily_cosine: Array  # its mean over the day
     daylight: Array  # their ratio, which turns a daily mean into this step's; 1 in polar night
+    darkness: Array  # the same for what lives by night; it keeps the daily mean where nights last over two hours
     day_gone: Array  # share of the local day's sunlight that has arrived by the end of the step
 
 
@@ -58,4 +59,9 @@ def sun_during(start: datetime, seconds: float, latitude: Array, longitude: Arra
     cosine = np.maximum(by_end + whole_day * past_midnight - since_sunrise(first), 0.0) / turn
     daily = whole_day / (2 * math.pi)
     daylight = np.where(daily > 0, ratio(cosine, daily), 1.0)
-    return Sun(cosine, daily, daylight, np.clip(ratio(by_end, whole_day), 0, 1))
+    lit = sum(
+        np.maximum(np.minimum(first + turn, noon + sunset) - np.maximum(first, noon - sunset), 0)
+        for noon in (0, 2 * math.pi)
+    )
+    darkness = np.maximum(1 - lit / turn, 0) / np.maximum(1 - sunset / math.pi, 1 / 12)
+    return Sun(cosine, daily, daylight, darkness, np.clip(ratio(by_end, whole_day), 0, 1))

@@ -1,13 +1,13 @@
 """Land classes, and how much of each cell they cover."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from farfield.core.arrays import Array
+from farfield.core.arrays import Array, ratio
 
 
 class LandClass(NamedTuple):
@@ -40,7 +40,8 @@ LAND_CLASSES = {
     "conifer": LandClass(0.9, 5, True, 130, 2000, 2000, 500, 200, 2000, 1000, 2e-3, 1.0),
     "rainforest": LandClass(1.05, 5.5, True, 70, 2000, 2000, 500, 200, 2000, 1000, 5e-3, 0.6),
 }
-WATER, ICE = 0, 1
+WATER, ICE, RAINFOREST = (list(LAND_CLASSES).index(name) for name in ("water", "ice", "rainforest"))
+_MOST_LEAF_AREA = 10.0
 BLENDING_HEIGHT = 100.0  # m, at which the wind is the same over all the land classes of a cell
 
 
@@ -65,6 +66,10 @@ class Surface:
     cover: Array  # [class, y, x] shares that sum to 1; sea ice and snow come with the weather
     leaf_area: Array  # [class, y, x] m2 of leaf per m2 of that class
     height: Array  # [y, x] m above sea level
+
+    def with_leaf_area(self, mean: Array) -> "Surface":
+        """The classes' leaves scaled to another mean over the cell."""
+        return replace(self, leaf_area=np.minimum(self.leaf_area * ratio(mean, self.mean_leaf_area), _MOST_LEAF_AREA))
 
     @cached_property
     def land(self) -> Array:

@@ -15,6 +15,7 @@ from farfield.core.settings import Settings
 from farfield.core.sun import daily_cosine
 from farfield.core.surface import WATER
 from farfield.core.weather import Conditions
+from farfield.inputs.aerosol import Aerosol
 from farfield.inputs.geography import Geography, between_months
 from farfield.inputs.gridded import GriddedVariable, matching_files
 from farfield.inputs.oxidants import fitted_formulas, in_full_sun
@@ -23,8 +24,9 @@ from farfield.inputs.series import Series
 from farfield.inputs.units import conversion
 
 DailyMean = Callable[[Conditions], Array]
-Cycle = Literal["none", "sunlight"]
+Cycle = Literal["none", "sunlight", "darkness"]
 GAS = "molecule cm-3"
+LEAF_AREA = "leaf_area"
 
 
 class FieldSettings(Settings):
@@ -65,7 +67,9 @@ def _fitted(formula: Mapping[str, float]) -> Callable[[Geography], DailyMean]:
     def make(geography: Geography) -> DailyMean:
         latitude = geography.grid.latitude
         full = in_full_sun(formula, geography.usual_pressure, latitude, 1 - geography.cover[WATER])
-        return lambda now: full * daily_cosine(now.weather.start, latitude) ** formula["power"]
+        if formula["power"] == 0:
+            return lambda now: full
+        return lambda now: full * daily_cosine(now.weather.start, latitude[:, :1]) ** formula["power"]
 
     return make
 
@@ -75,13 +79,41 @@ def _ozone(geography: Geography) -> DailyMean:
     return lambda now: between_months(monthly, now.time.date()) * now.weather.molecules
 
 
+def _aerosol(part: str) -> Callable[[Geography], DailyMean]:
+    def make(geography: Geography) -> DailyMean:
+        aerosol = Aerosol(geography)
+        return lambda now: getattr(aerosol.in_month(now.time.month), part)
+
+    return make
+
+
+def _cloud_chloride(geography: Geography) -> DailyMean:
+    chloride = 7e-5 * geography.cover[WATER] + 1e-5 * (1 - geography.cover[WATER])
+    return lambda now: chloride
+
+
+_PLUMES = "the simple aerosol plumes in jcm (Stevens et al. 2017) over a remote background"
+_OTHERS = {
+    "O3": BuiltInField(GAS, "none", "zonal monthly means of the CMIP7 ozone climatology", _ozone),
+    "aerosol": BuiltInField("ug m-3", "none", _PLUMES, _aerosol("aerosol")),
+    "organic_share": BuiltInField("1", "none", f"fixed shares of {_PLUMES}", _aerosol("organic_share")),
+    "soot": BuiltInField("ug m-3", "none", f"fixed shares of {_PLUMES}", _aerosol("soot")),
+    "cloud_ph": BuiltInField("1", "none", "4.5 everywhere, as in ADOM", lambda _: lambda now: np.array(4.5)),
+    "cloud_chloride": BuiltInField(
+        "mol/L", "none", "7e-5 M over sea (Ryaboshapko et al. 2002), 1e-5 M assumed over land", _cloud_chloride
+    ),
+    LEAF_AREA: BuiltInField(
+        "1", "none", "from the land classes and the soil's climate (Dickinson et al. 1986)",
+        lambda _: lambda now: now.surface.mean_leaf_area,
+    ),
+}  # fmt: skip
+
+
 def built_in_fields() -> dict[str, BuiltInField]:
     fitted = fitted_formulas().items()
-    fields = {name: BuiltInField(GAS, each["daily_cycle"], each["origin"], _fitted(each)) for name, each in fitted}
     return {
-        **fields,
-        "O3": BuiltInField(GAS, "none", "zonal monthly means of the CMIP7 ozone climatology", _ozone),
-    }
+        name: BuiltInField(GAS, each["daily_cycle"], each["origin"], _fitted(each)) for name, each in fitted
+    } | _OTHERS
 
 
 def daily_cycles(chosen: Mapping[str, FieldSettings]) -> dict[str, str]:
@@ -90,7 +122,7 @@ def daily_cycles(chosen: Mapping[str, FieldSettings]) -> dict[str, str]:
     for name, settings in chosen.items():
         if name in cycles or settings.file or settings.value is not None:
             cycles[name] = settings.daily_cycle or cycles.get(name, "none")
-    return {name: {"none": "", "sunlight": "daylight"}[cycle] for name, cycle in cycles.items()}
+    return {name: {"none": "", "sunlight": "daylight", "darkness": "darkness"}[cycle] for name, cycle in cycles.items()}
 
 
 def prescribed_field(
@@ -100,12 +132,21 @@ def prescribed_field(
     target = built_in.units if built_in else GAS
     if settings.file is not None:
         files = matching_files(settings.file)
-        series = Series(files, settings.variable or name, settings.units, settings.year, _Placer(geography))
+        series = Series(
+            files, settings.variable or name, settings.units, settings.year, _Placer(geography, name == LEAF_AREA)
+        )
+        if (
+            target == GAS
+            and not settings.units
+            and series.units == "1"
+            and "mole_fraction" not in series.first.standard_name
+        ):
+            raise InputError(f'{series.first.place}: "1" may be by mass or by mole. If by mole, set units = "mol/mol".')
         convert = _converter(series.units, target, series.first.place)
         series.check(days, role, provenance)
         for path in files:
             provenance.file(role, path)
-        if len(series.first.centres.get("pressure", [0])) == 1:
+        if name != LEAF_AREA and len(series.first.centres.get("pressure", [0])) == 1:
             provenance.note(f"{role}: the file has no levels, so its values hold at all heights.")
         return lambda now: series.on(now.time.date()) * (convert(now) * settings.scale)
     if settings.value is not None and settings.units is not None:
@@ -125,7 +166,7 @@ def _converter(units: str, target: str, place: str) -> Callable[[Conditions], Ar
     if (factor := conversion(units, target)) is not None:
         return lambda now: factor
     # To UDUNITS a mass ratio is as dimensionless as a mole ratio.
-    if target == GAS and "g" not in units and (share := conversion(units, "1")) is not None:
+    if target == GAS and "g" not in units.lower() and (share := conversion(units, "1")) is not None:
         return lambda now: share * now.weather.molecules
     allowed = '"molecules/cm3", or a mole ratio such as "ppbv"' if target == GAS else f'"{target}"'
     raise InputError(f"{place}: '{units}' does not suit this field. Give it in {allowed}, and set units to say so.")
@@ -134,11 +175,12 @@ def _converter(units: str, target: str, place: str) -> Callable[[Conditions], Ar
 class _Placer:
     """Puts one record of a file on the model's cells and layers."""
 
-    def __init__(self, geography: Geography) -> None:
-        self._grid, self._pressure = geography.grid, geography.usual_pressure
+    def __init__(self, geography: Geography, of_the_land: bool) -> None:
+        self._grid, self._pressure, self._of_the_land = geography.grid, geography.usual_pressure, of_the_land
 
     def __call__(self, variable: GriddedVariable, record: int) -> Array:
-        values = variable.read(record)
+        # Maps of the land mark the sea as missing.
+        values = np.nan_to_num(variable.read_map(record)) if self._of_the_land else variable.read(record)
         variable.refuse(values, ~(values >= 0) | np.isinf(values), record, "Every value must be a number, 0 or more.")
         onto_grid = regridder(variable.edges("latitude"), variable.edges("longitude"), self._grid)
         coverage = onto_grid.coverage

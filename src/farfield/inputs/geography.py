@@ -25,7 +25,7 @@ _CLASS_NUMBERS = {
     **{"urban": 1, "crops": 2, "grass": 3, "deciduous": 4, "conifer": 5},
     **{"wetland": 6, "water": 7, "barren": 8, "shrubs": 11},
 }
-_SCALE_HEIGHT = 8200.0  # m
+SCALE_HEIGHT = 8200.0  # m
 
 
 def boundary_file(name: str) -> Path:
@@ -59,7 +59,7 @@ class Geography:
         self.cover = self._cover()
         self.height = np.maximum(_on_grid(_read("t30/clim/terrain.nc", "orog"), grid), 0)
         # Prescribed fields are placed on these fixed pressures (Pa), so that is done only once.
-        self.usual_pressure = by_level(grid.sigma) * ATMOSPHERE * np.exp(-self.height / _SCALE_HEIGHT)
+        self.usual_pressure = by_level(grid.sigma) * ATMOSPHERE * np.exp(-self.height / SCALE_HEIGHT)
         self._temperature = self._over_land("stl", FREEZING + 20)
         self._soil_wetness = self._over_land("soilw_am", 1.0)
         self._latest: tuple[date, Surface] | None = None

@@ -25,7 +25,7 @@ _NAMES = {
 
 
 def matching_files(pattern: str) -> list[Path]:
-    names = [pattern] if Path(pattern).is_file() else sorted(glob.glob(pattern))  # noqa: PTH207
+    names = [pattern] if Path(pattern).is_file() else sorted(glob.glob(pattern.replace("[", "[[]")))  # noqa: PTH207
     if not names:
         raise InputError(f"{pattern}: no such file. Paths are relative to the case file.")
     return [Path(name) for name in names]
@@ -69,6 +69,28 @@ def _role(dimension: str, coordinate: Any) -> str:
     return "pressure" if units and conversion(units, "Pa") else ""
 
 
+def _bounds_of(dataset: xr.Dataset, coordinate: Any) -> Array | None:
+    """[cell, 2], whether the file has pairs or one list of edges."""
+    if (bounds := dataset.get(coordinate.attrs.get("bounds", ""))) is None:
+        return None
+    if bounds.ndim == 1 and bounds.size == coordinate.size + 1:
+        return np.transpose([bounds[:-1], bounds[1:]]).astype(float)
+    if bounds.size != 2 * coordinate.size or not set(coordinate.dims) <= set(bounds.dims):
+        raise InputError(f"{dataset.encoding['source']}: '{bounds.name}' is not two bounds for each cell. Mend it.")
+    return bounds.transpose(*coordinate.dims, ...).to_numpy().astype(float).reshape(-1, 2)
+
+
+def _unmarked_gaps(field: xr.DataArray, values: Array) -> Array:
+    """Missing values that xarray leaves in: netCDF's own fill, a marker of another precision, or one out of range."""
+    gaps = np.abs(values) > 9e36
+    for marker in np.ravel(field.encoding.get("missing_value", ())):
+        gaps |= np.isclose(values, marker, rtol=1e-6, atol=0)
+    if not {"scale_factor", "add_offset"} & field.encoding.keys():  # a packed variable's range is in packed numbers
+        low, high = field.attrs.get("valid_range", (-np.inf, np.inf))
+        gaps |= (values < field.attrs.get("valid_min", low)) | (values > field.attrs.get("valid_max", high))
+    return gaps
+
+
 class GriddedVariable:
     """One variable of one file. Its values are read one time at a time, with all axes rising."""
 
@@ -84,8 +106,13 @@ class GriddedVariable:
             if name not in dataset.data_vars:
                 raise InputError(f"{path}: has no variable '{name}'. {suggestion(name, map(str, dataset.data_vars))}")
             self.units = units_of(dataset[name])
+            self.standard_name = str(dataset[name].attrs.get("standard_name", ""))
             for dimension, size in dataset[name].sizes.items():
                 self._add_axis(dataset, str(dimension), size)
+            # Cutting one time out of a series leaves its date as a scalar.
+            for scalar in (each for each in dataset[name].coords.values() if each.ndim == 0):
+                if "time" not in self._dimensions and _role("", scalar) == "time":
+                    self._add_times(str(scalar.name), 1, scalar, _bounds_of(dataset, scalar))
         if "latitude" not in self.centres:
             raise InputError(f"{self.place} has no latitude axis. Give it on a latitude-longitude grid.")
 
@@ -95,7 +122,8 @@ class GriddedVariable:
         named = (each for each in along if each.name == dimension or _role("", each))
         coordinate = next(named, None)
         role = _role(dimension, coordinate)
-        if size == 1 and (not role or (role == "longitude" and "bounds" not in getattr(coordinate, "attrs", ()))):
+        limits = None if coordinate is None else _bounds_of(dataset, coordinate)
+        if size == 1 and (not role or (role == "longitude" and (limits is None or np.ptp(limits) > 359))):
             return
         if not role or role in self._dimensions or (coordinate is None and role != "time") or size == 0:
             raise InputError(
@@ -103,16 +131,22 @@ class GriddedVariable:
                 "pressure. Give it a coordinate with units, or sum over it."
             )
         self._dimensions[role] = dimension
-        bounds = None if coordinate is None else dataset.get(coordinate.attrs.get("bounds", ""))
-        limits = None if bounds is None else bounds.transpose(dimension, ...).to_numpy().astype(float)
         if role == "time":
-            try:
-                self.stamps = stamps_of(dimension, size, coordinate, limits)
-            except InputError as error:
-                raise InputError(f"{self.place}: {error}") from None
+            self._add_times(dimension, size, coordinate, limits)
         elif coordinate is not None:
-            factor = conversion(units_of(coordinate), "Pa") if role == "pressure" else 1.0
-            self._add_space_axis(role, coordinate.to_numpy().astype(float) * (factor or 1.0), limits)
+            units = units_of(coordinate)
+            factor = (
+                (conversion(units, "Pa") or 1.0) if role == "pressure" else np.degrees(1) if "rad" in units else 1.0
+            )
+            self._add_space_axis(
+                role, coordinate.to_numpy().astype(float) * factor, None if limits is None else limits * factor
+            )
+
+    def _add_times(self, dimension: str, size: int, coordinate: Any, limits: Array | None) -> None:
+        try:
+            self.stamps = stamps_of(dimension, size, coordinate, limits)
+        except InputError as error:
+            raise InputError(f"{self.place}: {error}") from None
 
     def _add_space_axis(self, role: str, given: Array, limits: Array | None) -> None:
         lowest, highest = {
@@ -133,10 +167,21 @@ class GriddedVariable:
         if len(order) < len(values) - (role == "longitude"):
             raise InputError(f"{self.place}: its {role} repeats. Give each value once.")
         self._order[self._dimensions[role]], self.centres[role] = order, values[order]
-        if limits is not None and role != "pressure":
+        if role == "pressure":
+            return
+        if limits is not None:
             offsets = (limits - given[:, None] + 180) % 360 - 180
             cells = np.sort(values[:, None] + offsets, axis=1)[order]
             self._edges[role] = np.append(cells[:, 0], cells[-1, 1])
+            broken = np.abs(cells[1:, 0] - cells[:-1, 1]) > 1e-3
+        else:
+            steps = np.diff(values[order])
+            broken = np.abs(np.log(steps[1:] / steps[:-1])) > np.log(1.6)
+        if broken.any():
+            raise InputError(
+                f"{self.place}: its {role} has a gap near {values[order][broken.argmax() + 1]:g}, so its cells' sizes "
+                "are unclear. Give the whole grid, or bounds that touch each other."
+            )
 
     def edges(self, role: str) -> Array:
         if role in self._edges:
@@ -158,8 +203,13 @@ class GriddedVariable:
                 field = field.isel({self._dimensions["time"]: record})
             kept = [self._dimensions[role] for role in ("pressure", "latitude", "longitude") if role in self.centres]
             values = field.load().isel(self._order).transpose(..., *kept).to_numpy().astype(float)
-        values[np.abs(values) > 9e36] = np.nan  # netCDF's fill, where no attribute declares it
+        values[_unmarked_gaps(field, values)] = np.nan
         return values.reshape([len(self.centres.get(role, [0])) for role in ("pressure", "latitude", "longitude")])
+
+    def read_map(self, record: int) -> Array:
+        if "longitude" not in self.centres or len(self.centres.get("pressure", [0])) > 1:
+            raise InputError(f"{self.place} is not a map. Give it on latitude and longitude, summed over height.")
+        return self.read(record)
 
     def refuse(self, values: Array, bad: Any, record: int, mend: str) -> None:
         """Raise an error that names the first bad cell, if there is one."""

@@ -42,7 +42,7 @@ class Series:
             self._prepared(record)
         if self._year and {day.year for day in days} != {self._year}:
             provenance.note(f"{role}: the records of {self._year} are reused for every year of the run.")
-        if self._timeline.is_one_dated_year:
-            provenance.note(f"{role}: the only time record is taken to hold for its whole year.")
+        if self._timeline.assumption:
+            provenance.note(f"{role}: {self._timeline.assumption}.")
         if self.first.units and self.units != self.first.units:
             provenance.note(f"{role}: read as '{self.units}', as the case says; the file says '{self.first.units}'.")

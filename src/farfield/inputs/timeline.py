@@ -26,13 +26,16 @@ class Stamp(NamedTuple):
 
 def stamps_of(dimension: str, size: int, coordinate: Any, bounds: Array | None) -> list[Stamp]:
     units = "" if coordinate is None else str(coordinate.attrs.get("units", ""))
-    values = np.arange(1, size + 1) if coordinate is None else coordinate.to_numpy()
+    values = np.arange(1, size + 1) if coordinate is None else np.ravel(coordinate.to_numpy())
     if values.dtype.kind in "iuf" and np.isfinite(values).all():
         if " since " in units:
-            return _dated(values, units, str(coordinate.attrs.get("calendar", "standard")).lower(), bounds)
-        if ((values >= 1500) & (values <= 2500) & (values % 1 == 0)).all():
+            stamps = _dated(values, units, str(coordinate.attrs.get("calendar", "standard")).lower(), bounds)
+            return [each._replace(year=0) for each in stamps] if "climatology" in coordinate.attrs else stamps
+        if "%Y%m%d" in units:  # CDO's absolute time
+            return [Stamp(int(each // 10000), int(each // 100 % 100), int(each % 100)) for each in values]
+        if ((values >= 1500) & (values <= 2500)).all() and len(set(values // 1)) == size:
             return [Stamp(int(year)) for year in values]
-        if size == 1:
+        if list(values) in ([0], [1]) and not dimension.lower().startswith("month"):
             return [Stamp()]
         if list(values) in (list(range(12)), list(range(1, 13))):
             return [Stamp(0, month) for month in range(1, 13)]
@@ -40,46 +43,69 @@ def stamps_of(dimension: str, size: int, coordinate: Any, bounds: Array | None) 
 
 
 def _dated(values: Array, units: str, calendar: str, bounds: Array | None) -> list[Stamp]:
+    """A record with bounds is dated by their middle."""
+    middles = values if bounds is None else bounds.mean(axis=1)
+    spans = 0 * middles if bounds is None else np.ptp(bounds, axis=1)
     try:
         if found := re.match(r"\s*(month|year)s? since (\d+)(?:-(\d+))?", units):
-            first = 12 * int(found[2]) + int(found[3] or 1) - 1
-            steps = np.floor(
-                (values if bounds is None else bounds.mean(axis=1)) * (12 if found[1] == "year" else 1) + 1e-3
-            )
-            return [Stamp((first + int(step)) // 12, (first + int(step)) % 12 + 1, 1) for step in steps]
-        if bounds is None:
-            return [Stamp(each.year, each.month, each.day) for each in cftime.num2date(values, units, calendar)]
-        spans = [(first + (last - first) / 2, last - first) for first, last in cftime.num2date(bounds, units, calendar)]
-        return [Stamp(at.year, at.month, at.day, span.total_seconds() / 86400) for at, span in spans]
+            size = 12 if found[1] == "year" else 1
+            months = np.floor(middles * size + 1e-3).astype(int) + 12 * int(found[2]) + int(found[3] or 1) - 1
+            return [
+                Stamp(each // 12, each % 12 + 1, 15, 30.4 * size * span)
+                for each, span in zip(months, spans, strict=True)
+            ]
+        times, later = (cftime.num2date(each, units, calendar) for each in (middles, middles + spans))
+        return [
+            Stamp(at.year, at.month, at.day, (to - at).total_seconds() / 86400)
+            for at, to in zip(times, later, strict=True)
+        ]
     except (ValueError, OverflowError) as error:
         raise InputError(f"its time units '{units}' cannot be read ({error}). Mend them in the file.") from None
+
+
+def _date_parts(stamps: Sequence[Stamp], place: str) -> int:
+    """1 for yearly records, 2 for monthly and 3 for daily: by their bounds, or else by the closest two."""
+    for each in stamps:
+        whole_year, whole_month = (
+            359 < each.days < 367 and each.month in (6, 7),
+            27 <= each.days <= 31 and 13 < each.day < 18,
+        )
+        if each.days > 1.01 and not whole_year and not whole_month:
+            raise InputError(f"{place}: its record around {each} is no calendar year, month or day. Resample it.")
+    months = np.array([12 * each.year + each.month for each in stamps])
+    days = np.sort(30 * months + [min(each.day, 30) for each in stamps])
+    shortest = min([*np.diff(days), *(each.days for each in stamps if each.days)], default=360)
+    return 3 if shortest < 25 else 2 if shortest < 300 else 1
 
 
 class Timeline:
     """Records are yearly, monthly or daily, and each holds through its year, month or day."""
 
     def __init__(self, stamps: Sequence[Stamp], year: int | None, place: str) -> None:
-        self._year, self._place = year, place
+        self._year, self._place, self._parts = year, place, _date_parts(stamps, place)
         # Climatologies are dated in year 0 or 1.
         dates = [(each.year if each.year > 1 else 0, each.month, each.day) for each in stamps]
-        longest = max(each.days for each in stamps)
-        fewest = 3 if 0 < longest < 28 else 2 if 0 < longest < 360 else 1
-        for parts in range(fewest, 4):
-            self._records = {Stamp(*each[:parts]): record for record, each in enumerate(dates)}
-            if len(self._records) == len(dates):
-                self._parts = parts
-                return
-        raise InputError(f"{place} has several records for one day. Give yearly, monthly or daily records, each once.")
-
-    @property
-    def is_one_dated_year(self) -> bool:
-        return self._parts == 1 and len(self._records) == 1 and Stamp() not in self._records
+        self._records = {Stamp(*each[: self._parts]): record for record, each in enumerate(dates)}
+        if len(self._records) < len(dates):
+            raise InputError(
+                f"{place} has several records for one time. Give yearly, monthly or daily ones, each once."
+            )
+        self.assumption = ""
+        if self._parts == 1 and len(stamps) == 1 and not stamps[0].days:
+            dated = Stamp() not in self._records
+            self.assumption = (
+                "its one record is taken to hold for its whole year"
+                if dated
+                else "it has no date, and is used at all times"
+            )
 
     def record(self, day: date) -> int:
         year = self._year or day.year
-        # A calendar with shorter months lacks the last days, for which its nearest day stands in.
-        days = [day.day, *(range(day.day - 1, 27, -1) if (day.month, day.day) == (2, 29) else ())]
-        for candidate in ((each, day.month, number) for each in (year, 0) for number in days):
+        # Other calendars lack 29 February or all the 31sts, for which the day before stands in.
+        lacking = (day.month, day.day) == (2, 29) or (
+            day.day == 31 and not any(each.day == 31 for each in self._records)
+        )
+        for candidate in ((each, day.month, day.day - back) for each in (year, 0) for back in range(1 + lacking)):
             if (stamp := Stamp(*candidate[: self._parts])) in self._records:
                 return self._records[stamp]
         first, last = min(self._records), max(self._records)

@@ -16,7 +16,19 @@ _SPELLINGS = {
     **dict.fromkeys(["Hg", "cell", "gridcell", "gridbox", "box"], "(1)"),
     **dict.fromkeys(["Kg", "KG", "kgHg"], "kg"),
     **{"kt": "Gg", "Mt": "Tg", "moles": "mol", "per": "/", "vmr": "mol/mol", "ppv": "mol/mol", "v": "mol"},
-    **{"ppmV": "ppmv", "ppbV": "ppbv", "pptV": "pptv", "mb": "hPa", "millibars": "hPa"},
+    **{
+        "ppmV": "ppmv",
+        "ppbV": "ppbv",
+        "pptV": "pptv",
+        "mb": "hPa",
+        "millibars": "hPa",
+        "ppq": "ppqv",
+        "ppt": "pptv",
+        "ppb": "ppbv",
+        "ppm": "ppmv",
+        "pH": "1",
+        "M": "mol/L",
+    },
 }
 _CALENDAR_WORDS = {
     **dict.fromkeys(["yr", "y", "year", "years", "a", "annum"], "year"),
@@ -32,6 +44,8 @@ def _plain(text: str) -> str:
 
 def conversion(text: str, target: str) -> float | None:
     """The factor from a unit to the target, or None if they measure different things."""
+    if re.search(r"\(\s*\d|deg|rad", text):  # UDUNITS would take a year in brackets, or an angle, as a factor
+        return None
     spelled = _WORD.sub(lambda word: _SPELLINGS.get(word[0], word[0]), _plain(text))
     try:
         with suppress_errors():
@@ -53,13 +67,19 @@ class FluxUnit:
         return self.factor / days.get(self.period, 1)
 
 
+def with_calendar_as_days(text: str) -> tuple[str, str]:
+    """The unit with a day in place of its year or month, whose length varies; and which of those it had."""
+    words = [word.lower() for word in _WORD.findall(_plain(text))]
+    period = next((_CALENDAR_WORDS[word] for word in words if word in _CALENDAR_WORDS), "")
+    return _WORD.sub(lambda word: "day" if word[0].lower() in _CALENDAR_WORDS else word[0], _plain(text)), period
+
+
 def flux_unit(text: str, molar_mass: float) -> FluxUnit:
     """An emission's unit: mass or moles, per time, per area or per cell. `molar_mass` is in g/mol."""
     words = _WORD.findall(_plain(text))
     if {"ton", "tons"} & {word.lower() for word in words}:
         raise InputError(f"'{text}' is ambiguous, as a ton is 907, 1000 or 1016 kg. Set units, with t for tonnes.")
-    period = next((_CALENDAR_WORDS[word.lower()] for word in words if word.lower() in _CALENDAR_WORDS), "")
-    daily = _WORD.sub(lambda word: "day" if word[0].lower() in _CALENDAR_WORDS else word[0], _plain(text))
+    daily, period = with_calendar_as_days(text)
     for amount, kilograms in (("kg", 1.0), ("mol", molar_mass * 1e-3)):
         for area in ("m-2", ""):
             if (factor := conversion(daily, f"{amount} {area} s-1")) is not None:

@@ -18,16 +18,18 @@ from farfield.inputs.emissions.built_in import (
 )
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings
+from farfield.inputs.weather.rain import ObservedRainSettings
 from farfield.processes.surface.land import SoilSettings, VegetationSettings
 from farfield.processes.surface.ocean import OceanSettings
 from farfield.processes.surface.recycling import RecyclingSettings
+from farfield.processes.surface.snow import SnowSettings
 
 CASE_FORMAT = 1
 _FIRST_YEAR, _LAST_YEAR = 1700, 2250  # within what jcm's calendar holds
 
 _KINDS: tuple[type[SourceSettings], ...] = (
     *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
-    *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings),
+    *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings, SnowSettings),
 )
 SCHEMES = {get_args(kind.model_fields["scheme"].annotation)[0]: kind for kind in _KINDS}
 
@@ -67,13 +69,17 @@ class WeatherSettings(Settings):
     """Of the circulation model. "auto" takes the one nearest the grid's."""
     repeat_year: int | None = Field(None, ge=_FIRST_YEAR, le=_LAST_YEAR)
     """Use this year's weather for every year of the run."""
+    observed_rain: ObservedRainSettings | None = None
+    """Monthly totals to which the generated rain is scaled."""
 
 
 class ChemistrySettings(Settings):
-    mechanism: str = "o3-oh"
+    mechanism: str = "hg-2021"
     """A built-in name or a file."""
     parameters: dict[str, float] = Field(default_factory=dict)
     """New values for the mechanism's [parameters]."""
+    species: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """New values for the properties of its species."""
 
 
 class ProcessSettings(Settings):
@@ -85,10 +91,19 @@ class ProcessSettings(Settings):
     wet_deposition: bool = True
 
 
+class Station(Settings):
+    latitude: float = Field(ge=-90, le=90)
+    longitude: float = Field(ge=-180, le=360)
+    altitude: float | None = Field(None, ge=-450, le=9000)
+    """m above sea level. Without it, or below the model's ground, the lowest layer is sampled."""
+
+
 class OutputSettings(Settings):
     every: Literal["hour", "day", "month", "year"] = "month"
     checkpoint_days: int = Field(30, ge=1)
     """Simulated days between the checkpoints from which a killed run resumes."""
+    stations: dict[str, Station] = Field(default_factory=dict)
+    """Places whose values are written for every hour."""
 
 
 class Case(Settings):
@@ -141,6 +156,26 @@ class Case(Settings):
             raise ValueError(f"days: {self.days:g} is not a whole number of {self.step_minutes}-minute steps.")
         if not _FIRST_YEAR <= self.start.year <= _LAST_YEAR or self.end.year > _LAST_YEAR:
             raise ValueError(f"start: the run must lie within the years {_FIRST_YEAR} to {_LAST_YEAR}.")
+        return self
+
+    @model_validator(mode="after")
+    def _counts_each_exchange_once(self) -> Self:
+        sources = {name: each for name, each in self.emissions.items() if each.enabled}
+        from_snow = [
+            name
+            for name, each in sources.items()
+            if isinstance(each, SnowSettings) or (isinstance(each, RecyclingSettings) and each.snow_share > 0)
+        ]
+        if len(from_snow) > 1:
+            raise ValueError(
+                f"emissions: {' and '.join(from_snow)} would each return what falls on snow. "
+                "Set the recycling's snow_share = 0, or the snow's enabled = false."
+            )
+        seas = [each.species for each in sources.values() if isinstance(each, OceanSettings)]
+        if len(set(seas)) < len(seas):
+            raise ValueError(
+                "emissions: two tables with the scheme 'ocean' would take up the air's mercury twice. Keep one."
+            )
         return self
 
     @property

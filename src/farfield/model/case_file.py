@@ -3,7 +3,7 @@
 import copy
 import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from farfield.core.files import library_names
 from farfield.core.settings import Table, absolute_path, lineage, locate, merged, validated
 from farfield.model.case import Case
 
+HEADING = "# The case of this run, with every default filled in. Running it again gives the same result.\n"
 INITIAL_WORDS = ("background", "zero")
 _ORIGIN_KEYS = {"emissions": {"file", "scheme"}, "fields": {"file", "value"}}
 
@@ -36,7 +37,9 @@ def read_case(name: str, changes: Mapping[str, Any]) -> Case:
     with faults.collecting():
         _make_paths_absolute(changed, Path.cwd())
     with faults.collecting():
-        result = validated(Case, _laid_over(table, changed), f"{name} (with the changes given)" if changes else name)
+        result = validated(
+            Case, _laid_over(table, changed, changes), f"{name} (with the changes given)" if changes else name
+        )
     faults.raise_any()
     return result
 
@@ -78,17 +81,21 @@ def _tables(table: Table, section: str) -> dict[str, Table]:
     return {name: each for name, each in found.items() if isinstance(each, dict)} if isinstance(found, dict) else {}
 
 
-def _laid_over(base: Table, changes: Table) -> Table:
-    """A table that says where its numbers come from replaces the base's; any other only changes it."""
+def _laid_over(base: Table, changes: Table, dotted_keys: Collection[str] = ()) -> Table:
+    """A table that gives a file, or another origin, replaces the base's. A dotted key changes only itself."""
     base = copy.deepcopy(base)
+
+    def given_whole(place: str) -> bool:
+        return not any(key.startswith(f"{place}.") for key in dotted_keys)
+
     for section, origins in _ORIGIN_KEYS.items():
         for name, table in _tables(changes, section).items():
-            old = _tables(base, section).get(name, {})
-            if any(
-                key == "file" or key not in old or (key == "scheme" and old[key] != table[key])
-                for key in origins & table.keys()
-            ):
+            old, given = _tables(base, section).get(name, {}), origins & table.keys()
+            other_origin = given - old.keys() or ("scheme" in given and table["scheme"] != old["scheme"])
+            if other_origin or ("file" in given and given_whole(f"{section}.{name}")):
                 old.clear()
+            if "variables" in table and given_whole(f"{section}.{name}.variables"):
+                old.pop("variables", None)
     return merged(base, changes)
 
 
@@ -97,18 +104,16 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
         ("initial", table, "initial", INITIAL_WORDS),
         ("chemistry.mechanism", table.get("chemistry"), "mechanism", library_names("mechanisms")),
     ]
-    for section in _ORIGIN_KEYS:
+    for section in (*_ORIGIN_KEYS, "weather"):
         places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
     faults = Faults()
     for place, holder, key, words in places:
         if isinstance(holder, dict) and isinstance(value := holder.get(key), str) and value not in words:
             with faults.collecting(place):
-                holder[key] = (
-                    str(locate("mechanisms", value, folder)) if key == "mechanism" else absolute_path(value, folder)
-                )
+                is_name = key == "mechanism" and value == Path(value).stem
+                holder[key] = str(locate("mechanisms", value, folder)) if is_name else absolute_path(value, folder)
     faults.raise_any()
 
 
 def case_text(case: Case) -> str:
-    heading = "# The case of this run, with every default filled in. Running it again gives the same result.\n"
-    return heading + tomlkit.dumps(case.model_dump(exclude_none=True))
+    return HEADING + tomlkit.dumps(case.model_dump(exclude_none=True))

@@ -44,7 +44,8 @@ class RunFolder:
             path / "report.html",
             path / "unfinished",
         )
-        self.files = (self.restart, self.output, self.budget, self.report, self.case)
+        self.evaluation = path / "evaluation.html"
+        self.files = (self.restart, self.output, self.budget, self.report, self.evaluation, self.case)
 
     @property
     def holds_a_run(self) -> bool:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -15,26 +16,34 @@ from farfield.core.arrays import Array
 from farfield.core.budget import DRY_DEPOSITION, EMISSION, WET_DEPOSITION
 from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.errors import InputError
-from farfield.core.grid import Grid
+from farfield.core.grid import Grid, midpoints
 from farfield.core.provenance import Provenance
 from farfield.core.species import Species, lumps
 from farfield.core.state import AIR, State
 from farfield.core.surface import Surface
+from farfield.model.case import Case
 from farfield.model.period import DIAGNOSTICS, MIXING_RATIO, Period
 
 OUTPUT_FORMAT = 1
+STATION = "station_"  # begins the names of the hourly series
 _TIME_UNITS = "hours since 1970-01-01 00:00:00"
+_TIME = {
+    "standard_name": "time",
+    "units": _TIME_UNITS,
+    "calendar": "proleptic_gregorian",
+    "units_metadata": "leap_seconds: none",
+}
 _FLUX_UNITS = "ng m-2 day-1"
 _BY_SPECIES = (WET_DEPOSITION, DRY_DEPOSITION, EMISSION)
 _BY_SOURCE, _ALL_DEPOSITION = "emission_by_source", "total_deposition"
-_AXES = ("time", "level", "level_edge", "lat", "lon", "bounds", "source")
+_AXES = ("time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
 _FIXED = (*_AXES, "source_name", "cell_area", "land_fraction", "surface_altitude", "top_pressure")
 
 
 def refuse_taken_names(species: Sequence[Species]) -> None:
     for each in species:
-        taken = each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION) or each.name.startswith(_BY_SPECIES)
-        if taken or each.name.endswith(("_bnds", "_uptake")):
+        taken = each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION) or each.name.startswith((*_BY_SPECIES, STATION))
+        if taken or each.name.endswith(("_bnds", "_uptake", "_content")):
             raise InputError(f"species.{each.name}: the output uses that name for something else. Rename the species.")
 
 
@@ -61,10 +70,16 @@ def period_record(period: Period, end: datetime, state: State, grid: Grid) -> di
     record[_ALL_DEPOSITION] = (period.budget.deposition * to_flux).sum(axis=0)
     if emitted:
         record[_BY_SOURCE] = np.array([flux.sum(axis=0) for flux in emitted])
+    record |= {
+        name: kg / (period.steps * NANOGRAM * grid.area)
+        for name, kg in period.sums.items()
+        if name.endswith("_content")
+    }
     return record | {name: period.sums[name] / period.steps for name in DIAGNOSTICS}
 
 
 def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
+    name = name.removeprefix(STATION)
     if name in DIAGNOSTICS:
         return dict(DIAGNOSTICS[name].attributes)
     for each in species:
@@ -76,6 +91,8 @@ def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
                 "units": "ng m-3",
                 "comment": f"Per m3 of dry air at 273.15 K and 1013.25 hPa. Counted at {each.molar_mass} g/mol.",
             }
+    if name.endswith("_content"):
+        return {"long_name": f"mass held in {name.removesuffix('_content')}", "units": "ng m-2"}
     direction = "upward" if name.startswith(EMISSION) else "downward"
     for term in _BY_SPECIES:
         if name.startswith(f"{term}_") and name != _BY_SOURCE:
@@ -85,17 +102,29 @@ def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
     return {"long_name": name.replace("_", " "), "units": _FLUX_UNITS, "comment": comment}
 
 
+def _hours_of(file: Any, index: int) -> slice:
+    """The hours that a period touches, counted from the run's first."""
+    first, (start, end) = np.floor(file["time_bnds"][0, 0]), file["time_bnds"][index]
+    return slice(int(np.floor(start) - first), int(np.ceil(end) - first))
+
+
+def _part_of(file: Any, name: str, index: int) -> Any:
+    if name.startswith(STATION):
+        return slice(None), _hours_of(file, index)
+    return (slice(None), index) if name == _BY_SOURCE else index
+
+
 def read_record(file: Any, index: int) -> dict[str, Array]:
     """The record of one period, back from an open output.nc."""
     return {
-        name: np.asarray(variable[:, index] if name == _BY_SOURCE else variable[index])
+        name: np.asarray(variable[_part_of(file, name, index)])
         for name, variable in file.variables.items()
-        if "time" in variable.dimensions and name != "time"
+        if {"time", "hour"} & set(variable.dimensions) and name not in ("time", "hour", "hour_bnds")
     }
 
 
 def write_output(
-    path: Path, records: Iterable[Mapping[str, Array]], count: int, title: str, grid: Grid,
+    path: Path, records: Iterable[Mapping[str, Array]], count: int, case: Case, grid: Grid,
     surface: Surface, species: Sequence[Species], sources: Sequence[str], provenance: Provenance,
 ) -> None:  # fmt: skip
     """Records are written as they come, so that memory does not grow with the run."""
@@ -103,7 +132,7 @@ def write_output(
         packages = ", ".join(f"{name} {version(name)}" for name in ("farfield", "jcm", "numba", "numpy", "scipy"))
         file.setncatts({
             "Conventions": "CF-1.11",
-            "title": title,
+            "title": case.name,
             "source": packages,
             "history": "Written by farfield run; case.toml beside this file repeats the run.",
             "farfield_output_format": np.int32(OUTPUT_FORMAT),
@@ -111,15 +140,23 @@ def write_output(
             "notes": json.dumps(provenance.notes),
         })  # fmt: skip
         _write_frame(file, count, grid, surface, sources)
+        if case.output.stations:
+            _write_stations(file, case)
         for index, record in enumerate(records):
             file["time"][index] = record["time_bnds"].mean()
             for name, values in record.items():
                 if name not in file.variables:
                     _add_variable(file, name, values.shape, _attributes(name, species))
-                file[name][(slice(None), index) if name == _BY_SOURCE else index] = values
+                file[name][_part_of(file, name, index)] = values
 
 
 def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict[str, str]) -> None:
+    if name.startswith(STATION):
+        place = "station_name station_lat station_lon"
+        file.createVariable(name, "f8", ("station", "hour")).setncatts(
+            {**attributes, "cell_methods": "hour: mean", "coordinates": place}
+        )
+        return
     leading = ("source", "time") if name == _BY_SOURCE else ("time", "level")[: len(shape) - 1]
     chunk = [*([1] * len(leading)), *shape[-2:]]
     variable = file.createVariable(name, "f8", (*leading, "lat", "lon"), zlib=True, complevel=1, chunksizes=chunk)
@@ -131,24 +168,56 @@ def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict
         variable.units_metadata = "temperature: on_scale"
 
 
+def _add(file: Any, name: str, dimensions: tuple[str, ...], values: Any, **attributes: Any) -> None:
+    variable = file.createVariable(name, "f8", dimensions, fill_value=attributes.pop("fill_value", None))
+    variable.setncatts(attributes)
+    variable[...] = values
+
+
+def _add_axis(file: Any, name: str, centres: Array, edges: Array | None, **attributes: str) -> None:
+    file.createDimension(name, len(centres))
+    _add(file, name, (name,), centres, **attributes)
+    if edges is not None:
+        file[name].bounds = f"{name}_bnds"
+        _add(file, f"{name}_bnds", (name, "bounds"), np.transpose([edges[:-1], edges[1:]]))
+
+
+def _add_names(file: Any, dimension: str, names: Sequence[str]) -> None:
+    file.createDimension(dimension, len(names))
+    variable = file.createVariable(f"{dimension}_name", str, (dimension,))
+    variable.long_name = f"name of the {dimension} in the case"
+    variable[:] = np.array(names, dtype=object)
+
+
+def _write_stations(file: Any, case: Case) -> None:
+    stations = case.output.stations.values()
+    start, end = np.array(netCDF4.date2num([case.start, case.end], _TIME_UNITS), dtype=float)
+    edges = np.clip(np.arange(np.floor(start), np.ceil(end) + 1), start, end)
+    _add_axis(file, "hour", midpoints(edges), edges, **_TIME)
+    _add_names(file, "station", list(case.output.stations))
+    add = partial(_add, file)
+    add(
+        "station_lat",
+        ("station",),
+        [each.latitude for each in stations],
+        standard_name="latitude",
+        units="degrees_north",
+    )
+    add(
+        "station_lon",
+        ("station",),
+        [each.longitude for each in stations],
+        standard_name="longitude",
+        units="degrees_east",
+    )
+    altitudes = np.array([each.altitude for each in stations], dtype=float)
+    add("station_altitude", ("station",), altitudes, long_name="height above sea level", units="m", fill_value=np.nan)
+
+
 def _write_frame(file: Any, count: int, grid: Grid, surface: Surface, sources: Sequence[str]) -> None:
-    def add(name: str, dimensions: tuple[str, ...], values: Any, **attributes: str) -> None:
-        variable = file.createVariable(name, "f8", dimensions)
-        variable.setncatts(attributes)
-        variable[...] = values
-
-    def add_axis(name: str, centres: Array, edges: Array | None, **attributes: str) -> None:
-        file.createDimension(name, len(centres))
-        add(name, (name,), centres, **attributes)
-        if edges is not None:
-            file[name].bounds = f"{name}_bnds"
-            add(f"{name}_bnds", (name, "bounds"), np.transpose([edges[:-1], edges[1:]]))
-
+    add, add_axis = partial(_add, file), partial(_add_axis, file)
     file.createDimension("bounds", 2)
-    add_axis(
-        "time", np.zeros(count), np.zeros(count + 1), standard_name="time", axis="T", units=_TIME_UNITS,
-        calendar="proleptic_gregorian", units_metadata="leap_seconds: none",
-    )  # fmt: skip
+    add_axis("time", np.zeros(count), np.zeros(count + 1), axis="T", **_TIME)
     # The layers' edges stand alone: CF and its checker disagree on the formula of a parametric axis's bounds.
     add_axis(
         "level", grid.sigma, None, standard_name="atmosphere_sigma_coordinate", axis="Z",
@@ -163,7 +232,4 @@ def _write_frame(file: Any, count: int, grid: Grid, surface: Surface, sources: S
     add("land_fraction", ("lat", "lon"), surface.land, standard_name="land_area_fraction", units="1")
     add("surface_altitude", ("lat", "lon"), surface.height, standard_name="surface_altitude", units="m")
     if sources:
-        file.createDimension("source", len(sources))
-        names = file.createVariable("source_name", str, ("source",))
-        names.long_name = "name of the table under emissions"
-        names[:] = np.array(sources, dtype=object)
+        _add_names(file, "source", sources)

@@ -12,7 +12,7 @@ from farfield.core.budget import Budget
 from farfield.core.constants import DAY
 from farfield.core.errors import FarfieldError
 from farfield.core.species import lumps
-from farfield.core.state import State
+from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
 
 MIXING_RATIO = "mixing_ratio"
@@ -61,11 +61,13 @@ class Period:
     budget: Budget
     steps: int = 0
     sums: dict[str, Array] = field(default_factory=dict)
+    at_stations: list[Array] = field(default_factory=list)  # one sample for each step
 
     def sample(self, state: State, now: Conditions) -> None:
         """Add the state at the end of a step."""
         samples = {name: each.sample(state, now) for name, each in DIAGNOSTICS.items()}
-        for name, values in {MIXING_RATIO: state.airborne / state.air_mass, **samples}.items():
+        held = {f"{name}_content": mass.sum(axis=(0, 1)) for name, mass in state.mass.items() if name != AIR}
+        for name, values in {MIXING_RATIO: state.airborne / state.air_mass, **samples, **held}.items():
             if self.steps == 0:
                 self.sums[name] = np.zeros(values.shape)
             self.sums[name] += values

@@ -60,12 +60,29 @@ class Restart:
                 (where, term): self._arrays[f"period_term_{n}"] for n, (where, term) in enumerate(opened["terms"])
             }
             sums = {name: self._arrays[f"period_sum_{name}"] for name in opened["sums"]}
-            period = Period(datetime.fromisoformat(opened["start"]), budget, opened["steps"], sums)
+            period = Period(
+                datetime.fromisoformat(opened["start"]),
+                budget,
+                opened["steps"],
+                sums,
+                list(self._arrays.get("period_stations", ())),
+            )
         return Position(self._header["step"], self._header["closed_periods"], period)
 
 
 def _edges(grid: Grid) -> dict[str, Array]:
     return {"x_edges": grid.x_edges, "y_edges": grid.y_edges, "sigma_edges": grid.sigma_edges}
+
+
+def _dimensions(name: str, count: int) -> list[str]:
+    if name.endswith("_edges"):
+        return [name]
+    if name == "period_stations":
+        return ["step", "quantity", "station"]
+    if count == 4:
+        return ["tracer", f"{name}_level", "y", "x"]
+    of_the_air = name == "air_mass" or name.startswith("period_sum_")
+    return {1: ["tracer"], 2: ["y", "x"], 3: ["level" if of_the_air else "tracer", "y", "x"]}[count]
 
 
 def write_restart(
@@ -92,18 +109,14 @@ def write_restart(
         arrays |= {f"period_term_{n}": kg for n, kg in enumerate(budget.terms.values())}
         arrays |= {f"period_sum_{name}": values for name, values in period.sums.items()}
         arrays["period_deposition"] = budget.deposition
+        if period.at_stations:
+            arrays["period_stations"] = np.array(period.at_stations)
     with appearing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:
         file.title = "farfield restart file; masses are kg per cell, as (tracer, level, y, x)"
         file.farfield_restart_format = RESTART_FORMAT
         file.farfield_header = json.dumps(header)
         for name, values in arrays.items():
-            if name.endswith("_edges"):
-                dimensions = [name]
-            elif values.ndim > 1:
-                leading = {2: [], 3: ["level" if len(values) == grid.shape[0] else "tracer"]}
-                dimensions = [*leading.get(values.ndim, ["tracer", f"{name}_level"]), "y", "x"]
-            else:
-                dimensions = ["tracer"]
+            dimensions = _dimensions(name, values.ndim)
             for dimension, size in zip(dimensions, values.shape, strict=True):
                 if dimension not in file.dimensions:
                     file.createDimension(dimension, size)

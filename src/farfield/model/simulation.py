@@ -11,16 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from farfield.core.budget import EMISSION, Budget
 from farfield.core.errors import FarfieldError, InputError
-from farfield.core.files import appearing, write_text
+from farfield.core.files import appearing, read_text, write_text
 from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
 from farfield.model.assembly import Model
-from farfield.model.case_file import case_text, read_case
+from farfield.model.case_file import HEADING, case_text, read_case
 from farfield.model.clock import Clock
 from farfield.model.folder import RunFolder, records_writing_budget
 from farfield.model.output import period_record, write_output
 from farfield.model.period import Period
 from farfield.model.restart import Position, read_restart, write_restart
+from farfield.model.stations import StationSampler
 
 Progress = Callable[[float, str], None]  # the share that is done, and the date reached
 
@@ -54,18 +55,19 @@ def advance(model: Model, state: State, now: Conditions, budget: Budget) -> None
 class Simulation:
     def __init__(self, model: Model, folder: RunFolder) -> None:
         self._model, self._folder, self._clock = model, folder, Clock(model.case)
+        self._stations = StationSampler(model.case, model.grid, model.provenance)
         self._checksums = {each.origin: each.sha256 for each in model.provenance.inputs if each.sha256}
+        self._checksums |= {each.origin: "used" for each in model.provenance.inputs if each.role == "process"}
 
     def run(self, resume: bool, overwrite: bool, progress: Progress) -> None:
         model, folder, clock = self._model, self._folder, self._clock
-        if resume and folder.restart.exists():
+        resuming = resume and folder.restart.exists()
+        if resuming:
             state, position = self._resumed()
+            self._begin()
         else:
-            self._make_room(resume, overwrite)
-            state, position = None, Position(clock.first, 0, None)
-        folder.unfinished.mkdir(exist_ok=True)
-        write_text(folder.case, case_text(model.case))
-        state = state or model.initial_state()
+            self._check_room(resume, overwrite)
+            state, position = model.initial_state(), Position(clock.first, 0, None)
 
         between_checkpoints = timedelta(days=model.case.output.checkpoint_days) // model.case.step
         unbooked = Budget(state)  # the spin-up's, which is not reported
@@ -77,8 +79,12 @@ class Simulation:
                 position.period = Period(clock.time(position.step), Budget(state))
             now = model.conditions(clock.time(position.step))
             advance(model, state, now, position.period.budget if position.period else unbooked)
+            if position.step == clock.first and not resuming:  # an old run goes only once the new one works
+                folder.clear()
+                self._begin()
             if position.period is not None:
                 position.period.sample(state, now)
+                self._stations.sample(position.period, state, now)
             progress((position.step + 1 - clock.first) / (clock.last - clock.first), clock.describe(position.step))
             position.step += 1
             if position.step % between_checkpoints == 0 or position.step == clock.last:
@@ -87,18 +93,23 @@ class Simulation:
         self._store_period(state, position)
         self._write_results(position)
 
-    def _make_room(self, resume: bool, overwrite: bool) -> None:
+    def _begin(self) -> None:
+        self._folder.unfinished.mkdir(exist_ok=True)
+        write_text(self._folder.case, case_text(self._model.case))
+
+    def _check_room(self, resume: bool, overwrite: bool) -> None:
         folder = self._folder
+        if folder.case.exists() and not read_text(folder.case).startswith(HEADING):
+            raise InputError(f"{folder.case}: is your own file, and a run would write over it. Give another --out.")
         if folder.holds_a_run and not overwrite and not (resume and folder.unfinished.exists()):
             raise InputError(
-                f"{folder.path}: already holds a run, or a file with the name of one of its files. "
+                f"{folder.path}: already holds a run. "
                 "Give another --out, or use --resume to go on with it, or --overwrite to replace it."
             )
         if folder.restart.exists() and self._model.restart and folder.restart.samefile(self._model.case.initial):
             raise InputError(f"{folder.restart}: is this run's initial state, and would be lost. Give another --out.")
         if resume:
             self._model.provenance.say(f"{folder.path} has no checkpoint yet, so the run starts from its beginning.")
-        folder.clear()
 
     def _resumed(self) -> tuple[State, Position]:
         model, folder = self._model, self._folder
@@ -108,7 +119,7 @@ class Simulation:
         changed += ["order of emissions"] * (not changed and list(asked["emissions"]) != list(before["emissions"]))
         restart = None if changed else read_restart(folder.restart, model.grid)
         if restart is not None:
-            changed = [Path(path).name for path, sha in restart.checksums.items() if self._checksums.get(path) != sha]
+            changed = sorted({Path(name).name for name, _ in restart.checksums.items() ^ self._checksums.items()})
         if restart is None or changed:
             raise InputError(
                 f"{folder.path}: cannot resume, as this differs from the run there: {', '.join(changed)}. "
@@ -129,7 +140,8 @@ class Simulation:
         assert period is not None
         period.refuse_open_budget(state)
         rows = [[period.start.isoformat(), end.isoformat(), *row] for row in period.budget_rows(state)]
-        self._folder.store_period(position.closed_periods, period_record(period, end, state, self._model.grid), rows)
+        record = period_record(period, end, state, self._model.grid) | self._stations.record(period, state)
+        self._folder.store_period(position.closed_periods, record, rows)
 
     def _write_results(self, position: Position) -> None:
         model, folder, count = self._model, self._folder, position.closed_periods + 1
@@ -143,7 +155,7 @@ class Simulation:
                 output,
                 records,
                 count,
-                model.case.name,
+                model.case,
                 model.grid,
                 surface,
                 model.species,

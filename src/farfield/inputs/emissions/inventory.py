@@ -73,9 +73,7 @@ class Inventory:
             raise InputError(f"{variable.place}: {error}") from None
 
     def _prepare(self, molar_mass: float, variable: GriddedVariable, record: int) -> Array:
-        if "longitude" not in variable.centres or len(variable.centres.get("pressure", [0])) > 1:
-            raise InputError(f"{variable.place} is not a map. Give it on latitude and longitude, summed over height.")
-        values = variable.read(record)
+        values = variable.read_map(record)
         missing = np.isnan(values)
         variable.refuse(values, (values < 0) | np.isinf(values), record, "Emissions must be zero or more.")
         variable.refuse(values, missing & missing.all(), record, "The whole record is missing: mend the file.")

@@ -20,6 +20,7 @@ from farfield.core.surface import LAND_CLASSES, wind_at_ten_metres
 from farfield.core.weather import CLOUD_BASE_SIGMA, Weather
 from farfield.inputs.regrid import interpolation, overlaps, regridder
 from farfield.inputs.weather import clouds
+from farfield.inputs.weather.rain import ObservedRain, RainCorrection
 from farfield.inputs.weather.record import INTERVAL_HOURS, SIGMA_EDGES, Record
 
 _COLDEST = 180.0  # K; jcm's polar night falls far below anything observed
@@ -27,6 +28,9 @@ _FROZEN_SEA = 271.35  # K; jcm's sea temperature is that of the ice where there 
 _LAPSE_EXPONENT = 0.19  # temperature goes as pressure to this power at 6.5 K/km
 _LEAST_STABILITY = 2.5e-3  # K m-1
 _ENTRAINMENT = 0.5  # by which SPEEDY's updrafts grow between cloud base and sigma 0.5
+# SPEEDY's plumes are saturated and rain out nearly all their water. Real ones rain out a third to a half,
+# and so lift that much more air for the same rain.
+_UPDRAFT_GAIN = 3.0
 
 
 class _FaceFluxes:
@@ -66,7 +70,9 @@ def _layered(weights: Array, field: Array) -> Array:
 class GeneratedWeather:
     interval = timedelta(hours=INTERVAL_HOURS)
 
-    def __init__(self, grid: Grid, record: Record, repeat_year: int | None, roughness: Array) -> None:
+    def __init__(
+        self, grid: Grid, record: Record, repeat_year: int | None, roughness: Array, rain: ObservedRain | None
+    ) -> None:
         self._grid, self._record, self._repeat_year = grid, record, repeat_year
         source = global_grid(record.resolution, SIGMA_EDGES)
         same = np.array_equal(source.x_edges, grid.x_edges) and np.array_equal(source.y_edges, grid.y_edges)
@@ -81,9 +87,10 @@ class GeneratedWeather:
         passing = np.clip((edges[:, None] - SIGMA_EDGES[1:]) / source.layer_share, 0, 1)
         gathered = np.minimum((1 - edges) / (1 - CLOUD_BASE_SIGMA), 1)
         grown = 1 + _ENTRAINMENT * (1 - np.clip((edges - 0.5) / (CLOUD_BASE_SIGMA - 0.5), 0, 1) ** 3)
-        self._updraft = passing * (gathered * grown)[:, None]
+        self._updraft = _UPDRAFT_GAIN * passing * (gathered * grown)[:, None]
         # jcm's near-surface wind is a fixed share of that at 400 m, which suits the sea but not rough land.
         self._shelter = wind_at_ten_metres(roughness) / wind_at_ten_metres(LAND_CLASSES["water"].roughness)
+        self._correct_rain = None if rain is None else RainCorrection(rain, self._rain_of_day)
         self._latest_day: tuple[date, dict[str, Array]] | None = None
         self._latest: Weather | None = None
 
@@ -105,6 +112,10 @@ class GeneratedWeather:
     def _on_grid(self, field: Array) -> Array:
         return field if self._regridder is None else self._regridder.mean(field)
 
+    def _rain_of_day(self, day: date) -> dict[str, Array]:
+        recorded = self._record.day(self.recorded_day(day))
+        return {name: self._on_grid(recorded[name]) for name in ("condensation", "convective_rain", "cloud_cover")}
+
     def _derive(self, start: datetime, recorded: dict[str, Array], slot: int) -> Weather:
         grid = self._grid
         dry = recorded["dry_pressure"][slot : slot + 2]
@@ -115,6 +126,8 @@ class GeneratedWeather:
         first_air, last_air = self._on_grid(air_per_area) * grid.area
 
         means = {name: self._on_grid(field[slot]) for name, field in recorded.items() if not name.endswith("ward_wind")}
+        if self._correct_rain is not None:
+            means = self._correct_rain(means, start.date())
         source_temperature = np.maximum(means["temperature"], _COLDEST)
         temperature = _layered(self._between_layers, source_temperature) * self._warming_below
         humidity = _layered(self._between_layers, np.clip(means["relative_humidity"], 0, 1))

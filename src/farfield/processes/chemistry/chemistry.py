@@ -14,7 +14,7 @@ from farfield.core.weather import Conditions
 from farfield.processes.chemistry.expression import evaluate
 from farfield.processes.chemistry.generator import compiled
 from farfield.processes.chemistry.mechanism import Mechanism
-from farfield.processes.chemistry.network import flows
+from farfield.processes.chemistry.network import network_of
 from farfield.processes.chemistry.variables import OF_THE_SUN, OF_THE_WEATHER
 
 
@@ -23,8 +23,8 @@ class Chemistry:
         """`fields` give the daily mean of each prescribed field that the mechanism uses."""
         self._mechanism = mechanism
         self._variables = {**OF_THE_WEATHER, **OF_THE_SUN, **fields}
-        network = flows(mechanism)
-        self._kernel = compiled(network, len(mechanism.species)) if network else None
+        flows, self._sinks = network_of(mechanism)
+        self._kernel = compiled(flows, len(mechanism.species), len(self._sinks)) if flows else None
         self._slow = PerWeather(self._slow_parts)
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
@@ -32,10 +32,16 @@ class Chemistry:
             return
         mass = state.airborne.reshape(*state.airborne.shape[:2], -1, copy=False)
         fast = np.array([OF_THE_SUN[name](now) for name in self._kernel.fast]).reshape(-1, mass.shape[2])
-        gain = np.empty((len(mass), mass.shape[2]))
-        if self._kernel.react(mass, self._slow(now), fast, float(now.seconds), gain):
+        gain = np.empty((len(mass) + len(self._sinks), *state.deposition.shape[1:]))
+        if self._kernel.react(mass, self._slow(now), fast, float(now.seconds), gain.reshape(len(gain), -1)):
             raise self._bad_rate(now)
-        budget.book(CHEMISTRY, gain.reshape(state.deposition.shape))
+        converted = gain[: len(mass)]
+        for (term, tracer), taken in zip(self._sinks, gain[len(mass) :], strict=True):
+            removed = np.zeros_like(converted)
+            removed[tracer] = taken
+            budget.deposit(term, removed, state)
+            converted += removed
+        budget.book(CHEMISTRY, converted)
 
     def lookup(self, now: Conditions) -> Callable[[str], Any]:
         parameters = self._mechanism.parameters

@@ -1,8 +1,10 @@
 """Chemistry in cloud water, shared by all mechanisms. Gases are in Henry equilibrium with the droplets."""
 
+from collections.abc import Mapping, Sequence
+
 from farfield.core.constants import AVOGADRO, HOUR, LITRE_ATMOSPHERES
 from farfield.core.species import Species
-from farfield.processes.chemistry.expression import Node, number, variable
+from farfield.processes.chemistry.expression import Function, Node, number, total, variable
 from farfield.processes.chemistry.variables import T, vant_hoff
 
 _TIME_IN_CLOUD = HOUR  # for which air stays in a cloud before it is exchanged
@@ -26,6 +28,15 @@ def molarity(gas: Node, solubility: Node) -> Node:
     return gas * (water_air_ratio / (water_air_ratio * _WATER + 1) * (1e3 / AVOGADRO))
 
 
-def over_the_cell(rate_in_cloud: Node) -> Node:
-    """A cell's mean loss rate, which the supply of fresh air to its clouds limits (Holmes et al. 2019)."""
-    return rate_in_cloud * _FRACTION / (rate_in_cloud * ((number(1) - _FRACTION) * _TIME_IN_CLOUD) + 1)
+def _cell_over_cloud(loss_in_cloud: Node) -> Node:
+    """A cell's mean rate over that in its clouds, which the supply of fresh air limits (Holmes et al. 2019)."""
+    return _FRACTION / (loss_in_cloud * ((number(1) - _FRACTION) * _TIME_IN_CLOUD) + 1)
+
+
+def over_the_cell(rates_in_cloud: Sequence[Node]) -> list[Node]:
+    """The mean rates of reactions that compete for one reactant."""
+    factor = _cell_over_cloud(total(rates_in_cloud))
+    return [rate * factor for rate in rates_in_cloud]
+
+
+FUNCTIONS: Mapping[str, Function] = {"molarity": (2, molarity), "in_cloud": (1, lambda rate: over_the_cell([rate])[0])}

@@ -63,7 +63,7 @@ def block(mass, slow, fast, seconds, gain, first):
             held, source, start = mass[tracer, k], uint64(({mass} + tracer) * {block}), uint64(first)
             for i in range(uint64(count)):
                 held[start + i] = work[source + i]
-    for tracer in range(len(mass)):
+    for tracer in range(len(gain)):
         for i in range(count):
             gain[tracer, first + i] = work[({gain} + tracer) * {block} + i]
     return 0
@@ -117,8 +117,8 @@ class _Writer:
 
 
 class _Source:
-    def __init__(self, flows: Mapping[tuple[int, int], Node], tracers: int) -> None:
-        self._flows, self._tracers = flows, range(tracers)
+    def __init__(self, flows: Mapping[tuple[int, int], Node], tracers: int, sinks: int) -> None:
+        self._flows, self._tracers, self._carried = flows, range(tracers + sinks), range(tracers)
         self._nodes = [node for node in in_order(flows.values()) if node.fast]
         needed = [*(each for node in self._nodes for each in node.operands), *flows.values()]
         self.slow = list(dict.fromkeys(node for node in needed if not node.fast and node.operation != "number"))
@@ -126,7 +126,7 @@ class _Source:
         reached = {(each, each) for each in self._tracers} | {(to, source) for source, to in flows}
         for middle in self._tracers:
             reached |= {(to, source) for to, a in reached if a == middle for b, source in reached if b == middle}
-        sizes = {"fast": len(self.fast), "slow": len(self.slow), "mass": tracers, "gain": tracers}
+        sizes = {"fast": len(self.fast), "slow": len(self.slow), "mass": tracers, "gain": tracers + sinks}
         sizes |= {"fastest": 1, "slowest": 1, "matrix": len(reached), "rows": 0}
         self._row = {name: sum(list(sizes.values())[:place]) for place, name in enumerate(sizes)}
         self._entry = {key: self._row["matrix"] + place for place, key in enumerate(sorted(reached))}
@@ -193,21 +193,23 @@ class _Source:
         """Each column is scaled to sum to one, since squaring multiplies its round-off."""
         writer = _Writer()
         moved: _Matrix = {}
-        for source in self._tracers:
+        for source in self._carried:
             column = {key: writer.load(row) for key, row in self._entry.items() if key[1] == source}
             mass = writer.let(f"{writer.load(self._row['mass'] + source)} / ({' + '.join(column.values())})")
             moved |= {key: writer.let(f"{share} * {mass}") for key, share in column.items()}
         for tracer in self._tracers:
             gained = [code for (to, source), code in moved.items() if to == tracer != source]
             lost = [code for (to, source), code in moved.items() if source == tracer != to]
-            writer.store(self._row["mass"] + tracer, " + ".join([*gained, moved[tracer, tracer]]))
+            if tracer in self._carried:
+                writer.store(self._row["mass"] + tracer, " + ".join([*gained, moved[tracer, tracer]]))
             net = f"({' + '.join(gained) or '0.0'}) - ({' + '.join(lost) or '0.0'})"
             writer.store(self._row["gain"] + tracer, f"{writer.load(self._row['gain'] + tracer)} + ({net})")
         return writer.function("transfer(work)")
 
 
-def compiled(flows: Mapping[tuple[int, int], Node], tracers: int) -> Kernel:
-    source = _Source(flows, tracers)
+def compiled(flows: Mapping[tuple[int, int], Node], tracers: int, sinks: int) -> Kernel:
+    """The sinks are numbered after the tracers. They have a gain, and no mass."""
+    source = _Source(flows, tracers, sinks)
     return Kernel(_imported(source.text()).react, source.slow, source.fast)
 
 

@@ -1,50 +1,20 @@
-"""Mechanism files: species and reactions as data, linear in the pollutant."""
+"""A mechanism: species and reactions as data, linear in the pollutant."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
-
-from pydantic import Field
 
 from farfield.core.errors import Faults, InputError, suggestion
 from farfield.core.files import LIBRARY
-from farfield.core.settings import (
-    NAME_PATTERN,
-    Settings,
-    Table,
-    lineage,
-    locate,
-    merged,
-    read_toml,
-    validated,
-)
+from farfield.core.settings import Table, locate
 from farfield.core.species import Species
 from farfield.processes.chemistry import cloud
 from farfield.processes.chemistry.expression import Node, evaluate, in_order, number, parse, variable
-from farfield.processes.chemistry.variables import FUNCTIONS, OF_THE_SUN, OF_THE_WEATHER
+from farfield.processes.chemistry.mechanism_file import MechanismFile, ReactionTable, read_mechanism_file
+from farfield.processes.chemistry.variables import DERIVED, FUNCTIONS, OF_THE_SUN, OF_THE_WEATHER
 
-_MOST_SPECIES = 16  # transported; the kernel's size grows with the cube of this
 _TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*\*?\s*)?([A-Za-z]\w*)")
-
-
-class _ReactionTable(Settings):
-    equation: str
-    rate: str | float
-    medium: Literal["gas", "cloud"] = "gas"
-    enabled: bool = True
-
-
-class _MechanismFile(Settings):
-    description: str = ""
-    substance: str = ""
-    short_lived: list[str] = Field(default_factory=list)
-    species: dict[str, Species] = Field(default_factory=dict)
-    parameters: dict[str, float] = Field(default_factory=dict)
-    definitions: dict[str, str | float] = Field(default_factory=dict)
-    solubility: dict[str, str | float] = Field(default_factory=dict)
-    reactions: dict[str, _ReactionTable] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -62,6 +32,8 @@ class Mechanism:
     description: str
     species: tuple[Species, ...]
     short_lived: tuple[str, ...]
+    carried_as: Mapping[str, str]
+    sinks: tuple[str, ...]
     parameters: Mapping[str, float]
     reactions: tuple[Reaction, ...]
 
@@ -70,78 +42,56 @@ class Mechanism:
         return {node.name for node in in_order(each.rate for each in self.reactions) if node.name}
 
 
-def load_mechanism(name: str, field_cycles: Mapping[str, str], parameters: Mapping[str, float]) -> Mechanism:
+def load_mechanism(
+    name: str, field_cycles: Mapping[str, str], parameters: Mapping[str, float], species_changes: Table | None = None
+) -> Mechanism:
     """`field_cycles` names the prescribed fields, each with the variable that gives its daily cycle, or ''."""
-    chain = lineage("mechanisms", locate("mechanisms", name, Path.cwd()))
-    path = chain[-1][0]
-    table: Table = {}
-    files = [each for each, _ in chain]
-    for each, content in chain:
-        if isinstance(substance := content.get("substance"), str):
-            try:
-                files.append(locate("substances", substance, each.parent))
-                table = merged(table, read_toml(files[-1]))
-            except InputError as error:
-                raise InputError(f"{each}: substance: {error}") from None
-        table = merged(table, content)
-    if isinstance(table.get("species"), dict):
-        table["species"] = {
-            key: {**each, "name": key} if isinstance(each, dict) else each for key, each in table["species"].items()
-        }
-    file = validated(_MechanismFile, table, path)
-
-    faults, reactions = Faults(), []
-    for key in parameters.keys() - file.parameters.keys():
+    path = locate("mechanisms", name, Path.cwd())
+    taken = {*field_cycles, *OF_THE_WEATHER, *OF_THE_SUN, *DERIVED}
+    file, files = read_mechanism_file(path, species_changes or {}, taken)
+    faults, values = Faults(), {**file.parameters, **parameters}
+    for key in sorted(parameters.keys() - file.parameters.keys()):
         faults.add(f"parameters.{key}: {path.stem} has no such parameter. {suggestion(key, file.parameters)}")
-    with faults.collecting(str(path)):
-        _check_names(file, field_cycles)
-    faults.raise_any()
-    values = {**file.parameters, **parameters}
+
     reader = _Reader(file, field_cycles, values)
-    for key, reaction in file.reactions.items():
-        if reaction.enabled:
-            with faults.collecting(f"{path}: reactions.{key}"):
-                reactions.append(reader.reaction(key, reaction))
+    reactions: list[Reaction] = []
+    in_cloud: dict[str, list[Reaction]] = {}
+    for key, table in file.reactions.items():
+        with faults.collecting(f"{path}: reactions.{key}"):
+            for each in reader.reactions(key, table) if table.enabled else ():
+                (reactions if table.medium == "gas" else in_cloud.setdefault(each.reactant, [])).append(each)
     faults.raise_any()
-    own = tuple(each for each in files if not each.is_relative_to(LIBRARY))
+    for radical in set(file.short_lived) - {each.reactant for each in reactions} - in_cloud.keys():
+        if any(radical in each.yields for each in reactions):
+            raise InputError(f"{path}: short_lived: no reaction removes {radical}. Add one, or make it a species.")
+    for rivals in in_cloud.values():
+        rates = cloud.over_the_cell([each.rate for each in rivals])
+        reactions += [replace(each, rate=rate) for each, rate in zip(rivals, rates, strict=True)]
     return Mechanism(
-        path,
-        own,
-        file.description,
-        tuple(file.species.values()),
-        tuple(file.short_lived),
-        values,
-        tuple(reactions),
+        path=path,
+        own_files=tuple(each for each in files if not each.is_relative_to(LIBRARY)),
+        description=file.description,
+        species=tuple(file.species.values()),
+        short_lived=tuple(file.short_lived),
+        carried_as=file.carried_as,
+        sinks=tuple(file.sinks),
+        parameters=values,
+        reactions=tuple(reactions),
     )
 
 
-def _check_names(file: _MechanismFile, field_cycles: Mapping[str, str]) -> None:
-    if not 1 <= len(file.species) <= _MOST_SPECIES:
-        raise InputError(f'species: give 1 to {_MOST_SPECIES} [species.NAME] tables, or substance = "mercury".')
-    names = [*file.species, *file.short_lived, *file.parameters, *file.definitions]
-    taken = [*field_cycles, *OF_THE_WEATHER, *OF_THE_SUN]
-    for name in names:
-        if names.count(name) > 1 or name in taken:
-            raise InputError(f"the name '{name}' has two meanings. Rename one.")
-        if not re.match(NAME_PATTERN, name):
-            raise InputError(f"'{name}' is no valid name. Use letters, digits and _, and start with a letter.")
-    for each in file.species.values():
-        if each.lump not in file.species or file.species[each.lump].lump != each.lump:
-            raise InputError(f"species.{each.name}.reported_as: name a species that is reported as itself.")
-
-
 class _Reader:
-    def __init__(self, file: _MechanismFile, field_cycles: Mapping[str, str], parameters: Mapping[str, float]) -> None:
+    def __init__(self, file: MechanismFile, field_cycles: Mapping[str, str], parameters: Mapping[str, float]) -> None:
         self._file, self._parameters = file, parameters
-        self._pollutants = [*file.species, *file.short_lived]
-        self._names = {name: variable(name) for name in (*OF_THE_WEATHER, *parameters)}
+        self._pollutants = [*file.species, *file.short_lived, *file.carried_as]
+        self._names = {name: variable(name) for name in (*OF_THE_WEATHER, *parameters)} | dict(DERIVED)
         self._names |= {name: variable(name, fast=True) for name in OF_THE_SUN}
         for name, cycle in field_cycles.items():
             self._names[name] = variable(name) * self._names[cycle] if cycle else variable(name)
         self._being_defined: list[str] = []
 
     def _expression(self, text: str | float) -> Node:
-        return parse(text, self._resolve, FUNCTIONS) if isinstance(text, str) else number(text)
+        return parse(text, self._resolve, {**FUNCTIONS, **cloud.FUNCTIONS}) if isinstance(text, str) else number(text)
 
     def _resolve(self, name: str) -> Node:
         if name in self._being_defined:
@@ -161,18 +111,18 @@ class _Reader:
             raise InputError(f"uses the unknown name '{name}'. {advice} A field of your own needs [fields.{name}].")
         return self._names[name]
 
-    def reaction(self, name: str, table: _ReactionTable) -> Reaction:
-        reactant, partners, yields = self._equation(table.equation)
-        rate = self._expression(table.rate)
-        if table.medium == "gas":
-            for partner in partners:
-                rate = rate * self._resolve(partner)
-        else:
-            for partner in partners:
-                rate = rate * cloud.molarity(self._resolve(partner), self._solubility(partner))
-            rate = cloud.over_the_cell(rate * cloud.dissolved_share(self._solubility(reactant)))
+    def reactions(self, name: str, table: ReactionTable) -> list[Reaction]:
+        """One for each reactant. A cloud reaction still has its rate inside the cloud."""
+        reactants, partners, yields = self._equation(table.equation)
+        rate, in_cloud = self._expression(table.rate), table.medium == "cloud"
+        for partner in partners:
+            gas = self._resolve(partner)
+            rate = rate * (cloud.molarity(gas, self._solubility(partner)) if in_cloud else gas)
         self._check_sign(rate)
-        return Reaction(name, reactant, yields, rate)
+        return [
+            Reaction(name, each, yields, rate * cloud.dissolved_share(self._solubility(each)) if in_cloud else rate)
+            for each in reactants
+        ]
 
     def _solubility(self, name: str) -> Node:
         if name in self._file.solubility:
@@ -181,23 +131,27 @@ class _Reader:
             return cloud.solubility_of(self._file.species[name])
         raise InputError(f"is in cloud, but '{name}' has no solubility. Give it in M/atm under [solubility].")
 
-    def _equation(self, text: str) -> tuple[str, list[str], dict[str, float]]:
-        sides = [[_TERM.fullmatch(term.strip()) for term in side.split("+")] for side in text.split("->")]
-        if len(sides) != 2 or not all(sides[0] + sides[1]) or any(term[1] for term in sides[0] if term):
+    def _equation(self, text: str) -> tuple[list[str], list[str], dict[str, float]]:
+        """The reactants, of which commas may list several that react alike; the partners; the yields."""
+        left, _, right = text.partition("->")
+        groups = [[name.strip() for name in term.split(",")] for term in left.split("+")]
+        groups.sort(key=lambda names: names[0] not in self._pollutants)
+        reactants, partners = groups[0], [",".join(names) for names in groups[1:]]
+        products = [_TERM.fullmatch(term.strip()) for term in right.split("+")]
+        if not all(products) or not all(name.isidentifier() for name in (*reactants, *partners)):
             raise InputError(f"'{text}' is not an equation. Write it like 'hg0 + OH -> 0.5 hg2 + 0.5 hgp'.")
-        partners = [term[2] for term in sides[0] if term]
-        reactant = next((each for each in partners if each in self._pollutants), partners[0])
-        partners.remove(reactant)
         yields: dict[str, float] = {}
-        for term in filter(None, sides[1]):
+        for term in filter(None, products):
             yields[term[2]] = yields.get(term[2], 0.0) + float(term[1] or 1)
-        for each in (reactant, *yields):
+        for each in (*reactants, *(name for name in yields if name not in self._file.sinks)):
             if each not in self._pollutants:
                 advice = suggestion(each, self._pollutants)
                 raise InputError(f"'{each}' is not a species, and only species are listed as products. {advice}")
+        if set(yields) & set(self._file.sinks) and set(reactants) & set(self._file.short_lived):
+            raise InputError("sends a short-lived species to a sink, which the budget cannot book. Transport it.")
         if abs(sum(yields.values()) - 1) > 1e-9:
             raise InputError(f"its yields sum to {sum(yields.values()):g}. Mass is counted as the element: make it 1.")
-        return reactant, partners, yields
+        return reactants, partners, yields
 
     def _check_sign(self, rate: Node) -> None:
         ordinary = {"T": 273.0, "P": 7e4, "M": 1.9e19, "cloud_water": 2e-7, **self._parameters}

@@ -15,7 +15,7 @@ from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.core.budget import DRY_DEPOSITION
 from farfield.core.constants import BOLTZMANN, FREEZING, GRAVITY, VON_KARMAN
 from farfield.core.species import Species
-from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, WATER, LandClass, wind_at_ten_metres
+from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, RAINFOREST, WATER, LandClass, wind_at_ten_metres
 from farfield.core.weather import Conditions
 
 _VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
@@ -51,6 +51,7 @@ class DryDeposition:
                 *(1e-5 * each.surface_henry, each.reactivity, each.diffusivity),
                 *(1e-6 * (each.diameter or 0), each.density),
                 2 / VON_KARMAN * (_HEAT_DIFFUSIVITY / each.diffusivity) ** (2 / 3),  # Rb times u*
+                each.reactivity if each.rainforest_reactivity is None else each.rainforest_reactivity,
             )
             for each in species
         ]
@@ -113,7 +114,8 @@ def _run_of_cells(
             friction = max(VON_KARMAN * air.wind / profile, _LOWEST_FRICTION)
             aerodynamic = 0.74 * max(math.log(air.height / land.roughness) - stability, 0.5) / (VON_KARMAN * friction)
             for kind in range(len(kinds)):
-                solubility, reactivity, diffusivity = kinds[kind, 0], kinds[kind, 1], kinds[kind, 2]
+                solubility, diffusivity = kinds[kind, 0], kinds[kind, 2]
+                reactivity = kinds[kind, 6 if index == RAINFOREST else 1]
                 if kinds[kind, 3] > 0.0:
                     speed = particle_velocity(
                         kinds[kind, 3], kinds[kind, 4], land, index == WATER, friction, aerodynamic,

@@ -1,4 +1,4 @@
-"""Two-film exchange of Hg0 with a sea of fixed dissolved concentration (Liss and Slater 1974).
+"""Two-film exchange of Hg0 with a sea of prescribed dissolved concentration (Liss and Slater 1974).
 
 The two directions are booked gross: evasion is a source, and uptake a sink at the foot of the mixing.
 """
@@ -20,11 +20,15 @@ from farfield.core.weather import Conditions
 
 
 class OceanSettings(SourceSettings):
-    origin = "exchange with a sea of one dissolved concentration"
+    origin = "exchange with a sea of prescribed dissolved concentration"
     scheme: Literal["ocean"]
     species: str = "hg0"
     dissolved_picomolar: float = Field(0.1, ge=0)
-    """Hg0 in surface water, the same everywhere. Measured means are 0.07 to 0.1."""
+    """Hg0 in surface water at 20 degrees Celsius. Measured means are 0.07 to 0.1."""
+    dissolved_growth: float = Field(0.0, ge=0, le=0.1)
+    """Its relative rise for each kelvin of sea temperature. With zero it is the same everywhere."""
+    transfer_coefficient: float = Field(0.31, ge=0)
+    """cm/h for each (m/s)^2 of wind: 0.31 (Wanninkhof 1992) or 0.25 (Nightingale et al. 2000)."""
 
 
 def air_water_ratio(temperature: Array) -> Array:
@@ -41,11 +45,11 @@ def schmidt_number(temperature: Array) -> Array:
     return 0.017 * np.exp(-0.025 * celsius) / diffusivity
 
 
-def transfer_velocity(wind_speed: Array, temperature: Array) -> Array:
-    """On the water side, m s-1 (Wanninkhof 1992, whose 0.31 gives cm/h)."""
+def transfer_velocity(wind_speed: Array, temperature: Array, coefficient: float) -> Array:
+    """On the water side, m s-1."""
     celsius = temperature - FREEZING
     carbon_dioxide = 644.7 - 6.16 * celsius + 0.11 * celsius**2
-    return 0.31 * wind_speed**2 * np.sqrt(carbon_dioxide / schmidt_number(temperature)) * 0.01 / HOUR
+    return coefficient * wind_speed**2 * np.sqrt(carbon_dioxide / schmidt_number(temperature)) * 0.01 / HOUR
 
 
 class Ocean:
@@ -54,13 +58,17 @@ class Ocean:
     def __init__(self, settings: OceanSettings, grid: Grid, species: Sequence[Species]) -> None:
         self._tracer, self._tracers = index_of(settings.species, species), len(species)
         dissolved = settings.dissolved_picomolar * species[self._tracer].molar_mass * 1e-12  # kg m-3
-        self._dissolved_area = dissolved * grid.area
+        self._dissolved_area, self._growth = dissolved * grid.area, settings.dissolved_growth
         self._transfer = PerWeather(
-            lambda now: now.open_water * transfer_velocity(now.weather.wind_speed, now.weather.sea_temperature)
+            lambda now: (
+                now.open_water
+                * transfer_velocity(now.weather.wind_speed, now.weather.sea_temperature, settings.transfer_coefficient)
+            )
         )
 
     def evasion(self, now: Conditions) -> dict[int, Array]:
-        return {self._tracer: self._transfer(now) * self._dissolved_area}
+        warmth = np.exp(self._growth * (now.weather.sea_temperature - FREEZING - 20))
+        return {self._tracer: self._transfer(now) * self._dissolved_area * warmth}
 
     def velocity(self, now: Conditions) -> Array:
         velocity = np.zeros((self._tracers, *self._dissolved_area.shape))

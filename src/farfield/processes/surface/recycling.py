@@ -7,7 +7,7 @@ from pydantic import Field
 
 from farfield.core.budget import Budget, emission_term
 from farfield.core.source import SourceSettings
-from farfield.core.species import Species, index_of
+from farfield.core.species import Species, index_of, other_forms
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 
@@ -28,11 +28,7 @@ class Recycling:
     def __init__(self, name: str, settings: RecyclingSettings, species: Sequence[Species]) -> None:
         self._term, self._settings = emission_term(name), settings
         self._tracer = index_of(settings.species, species)
-        # Forms of one substance count their mass alike, which tells them from other tracers.
-        molar_mass = species[self._tracer].molar_mass
-        self._recycled = [
-            index for index, each in enumerate(species) if index != self._tracer and each.molar_mass == molar_mass
-        ]
+        self._recycled = other_forms(self._tracer, species)
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
         share = self._settings.land_share * now.bare_land + self._settings.snow_share * now.snow_and_ice

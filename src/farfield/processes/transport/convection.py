@@ -16,13 +16,15 @@ from farfield.core.weather import CLOUD_BASE_SIGMA, Conditions
 
 _CONVERSION = 5e-3  # s-1, of condensate into rain (Liu et al. 2001)
 _SEA_UPDRAFT, _LAND_UPDRAFT = 5.0, 10.0  # m s-1
-_MOST_OUTFLOW = 0.5  # share of a layer's air that may leave in one pass
+_TURBULENT_EXCHANGE = 3e-4  # m-1, of an updraft with its surroundings; Tiedtke (1989) has 1e-4 to 3e-4
+_MOST_OUTFLOW = 0.9  # share of a layer's air that may leave in one pass
 
 
 class Convection:
     def __init__(self, grid: Grid, species: Sequence[Species], scavenges: bool = True) -> None:
         self._grid, self._species, self._scavenges = grid, species, scavenges
         self._rained_out = PerWeather(self._shares_rained_out)
+        self._swapped = PerWeather(lambda now: -np.expm1(-_TURBULENT_EXCHANGE * now.weather.thickness))
         below_cloud = by_level(grid.sigma >= CLOUD_BASE_SIGMA)
         self._evaporation = PerWeather(lambda now: now.weather.rain_evaporation * below_cloud)
 
@@ -33,6 +35,7 @@ class Convection:
             state.air_mass,
             weather.updraft,
             exposure,
+            self._swapped(now),
             self._rained_out(now),
             self._evaporation(now),
         )
@@ -60,17 +63,19 @@ class Convection:
 
 
 @threaded_kernel
-def convect(mass: Array, air: Array, updraft: Array, exposure: Array, rained_out: Array, evaporation: Array) -> Array:
+def convect(
+    mass: Array, air: Array, updraft: Array, exposure: Array, swapped: Array, rained_out: Array, evaporation: Array
+) -> Array:
     """Lift, scavenge and subside in place. Returns the kg [tracer, y, x] that rain brings to the ground."""
     removed = np.zeros((len(mass), air.shape[1], air.shape[2]))
     for j in prange(air.shape[1]):
-        _row(mass, air, updraft, exposure, rained_out, evaporation, removed, np.int64(j))
+        _row(mass, air, updraft, exposure, swapped, rained_out, evaporation, removed, np.int64(j))
     return removed
 
 
 @kernel
 def _row(
-    mass: Array, air: Array, updraft: Array, exposure: Array,
+    mass: Array, air: Array, updraft: Array, exposure: Array, swapped: Array,
     rained_out: Array, evaporation: Array, removed: Array, j: int,
 ) -> None:  # fmt: skip
     tracers, levels, _, columns = mass.shape
@@ -83,7 +88,7 @@ def _row(
         if top == 0:
             continue
         for k in range(top):
-            busiest = max(busiest, max(updraft[k, j, i], updraft[k + 1, j, i]) / air[k, j, i])
+            busiest = max(busiest, (updraft[k, j, i] + updraft[k + 1, j, i]) / air[k, j, i])
         passes = int(busiest * exposure[j, i] / _MOST_OUTFLOW) + 1
         for k in range(top + 1):
             lifted[k] = updraft[k, j, i] * exposure[j, i] / passes
@@ -96,8 +101,9 @@ def _row(
                     lost = load * rained_out[tracer, k, j, i]
                     rain[k] += lost
                     load -= lost
-                    entrained = max(lifted[k + 1] - lifted[k], 0.0) * ratio
-                    detrained = load * (1.0 - lifted[k + 1] / lifted[k]) if lifted[k + 1] < lifted[k] else 0.0
+                    carried_on = min(lifted[k], lifted[k + 1]) * (1.0 - swapped[k, j, i])
+                    entrained = (lifted[k + 1] - carried_on) * ratio
+                    detrained = load * (1.0 - carried_on / lifted[k]) if lifted[k] > 0.0 else 0.0
                     load += entrained - detrained
                     sunk = lifted[k] * ratio
                     mass[tracer, k, j, i] += detrained - entrained - sunk

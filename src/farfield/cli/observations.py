@@ -1,0 +1,122 @@
+"""The commands that read observation files."""
+
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import farfield
+from farfield.cli.terminal import print_json, print_table, say
+from farfield.core.errors import InputError
+
+if TYPE_CHECKING:
+    from farfield.inputs.observations.samples import Observations
+
+
+class Order(StrEnum):
+    dmy = "dmy"
+    mdy = "mdy"
+
+
+def _option(metavar: str, text: str, **limits: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, **limits)
+
+
+Quantity = Annotated[str | None, _option("Q", "hg0, tgm, hg2, hgp, wet_deposition or rain_concentration.")]
+Units = Annotated[list[str] | None, _option("U", "Where a file does not say. Once for all files, or once for each.")]
+Column = Annotated[str | None, _option("NAME", "The column of measurements, if its name is not known.")]
+DateOrder = Annotated[Order | None, _option("dmy|mdy", "For dates such as 01/02/2015.")]
+Decimal = Annotated[str | None, _option(".|,", "For numbers such as 1,234.")]
+Offset = Annotated[float | None, _option("HOURS", "Of the files' clock: -5 for New York.", min=-12, max=14)]
+Flags = Annotated[str | None, _option("A,B", "The flags of good samples.")]
+Position = Annotated[str | None, _option("LAT,LON[,ALT]", "For a file of one site that does not say.")]
+Encoding = Annotated[str | None, _option("NAME", "For text that is neither Unicode nor Windows-1252.")]
+Sheet = Annotated[str | None, _option("NAME", "For a workbook with several tables.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _position(text: str) -> list[float]:
+    try:
+        numbers = [float(each) for each in text.split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (2, 3) or not (abs(numbers[0]) <= 90 and abs(numbers[1]) <= 360):
+        raise InputError(f"--position {text}: give latitude,longitude and perhaps altitude, as in 82.5,-62.3,210.")
+    return numbers
+
+
+def _read(files: list[Path], given: dict[str, Any]) -> "list[Observations]":
+    """`given` are the command's parameters, of which the reading options are taken by name."""
+    from farfield.inputs.observations.reader import read_observations
+    from farfield.inputs.observations.samples import ReadingOptions
+
+    units = given["units"] or ["auto"]
+    if len(units) not in (1, len(files)):
+        raise InputError(f"--units is given {len(units)} times for {len(files)} files. Give it once, or once for each.")
+    if given["decimal"] not in (None, ".", ","):
+        raise InputError(f"--decimal {given['decimal']}: give . or ,")
+    options = replace(
+        ReadingOptions(**{name: given[name] for name in ReadingOptions.__dataclass_fields__}),
+        quantity=given["quantity"] and given["quantity"].lower().replace("-", "_"),
+        valid_flags=given["valid_flags"] and [each.strip() for each in given["valid_flags"].split(",")],
+        position=given["position"] and _position(given["position"]),
+    )
+    each_file = zip(files, units * len(files), strict=False)
+    return read_observations(
+        [(path, replace(options, units=None if unit == "auto" else unit)) for path, unit in each_file]
+    )
+
+
+def inspect(
+    context: typer.Context,
+    file: Annotated[Path, typer.Argument(help="A station table (CSV, xlsx), or an AMNet, MDN or EBAS file.")],
+    as_json: AsJson = False,
+    quantity: Quantity = None, units: Units = None, column: Column = None, date_order: DateOrder = None,
+    decimal: Decimal = None, utc_offset: Offset = None, valid_flags: Flags = None, position: Position = None,
+    encoding: Encoding = None, sheet: Sheet = None,
+) -> None:  # fmt: skip
+    """Show what farfield reads from an observation file."""
+    from farfield.analysis.inspection import describe_observations, description_texts
+
+    description = describe_observations(_read([file], context.params)[0])
+    if as_json:
+        print_json(description)
+        return
+    for text in description_texts(description):
+        print_table(*text)
+    for note in description["notes"]:
+        say(f"note: {note}")
+
+
+def evaluate(
+    context: typer.Context,
+    run: Annotated[Path, typer.Argument(help="A run folder.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Observations, and lists of their sites.")],
+    as_json: AsJson = False,
+    out: Annotated[Path | None, _option("FILE", "The page of figures; RUN/evaluation.html by default.")] = None,
+    completeness: Annotated[float, _option("SHARE", "Of the run that a site must cover.", min=0, max=1)] = 0.75,
+    any_year: Annotated[bool, typer.Option("--any-year", help="Match other years' samples by date.")] = False,
+    quantity: Quantity = None, units: Units = None, column: Column = None, date_order: DateOrder = None,
+    decimal: Decimal = None, utc_offset: Offset = None, valid_flags: Flags = None, position: Position = None,
+    encoding: Encoding = None, sheet: Sheet = None,
+) -> None:  # fmt: skip
+    """Score a run against station measurements, and draw the comparison."""
+    from farfield.analysis.evaluation.evaluate import evaluate as compare
+    from farfield.analysis.evaluation.page import score_text, write_evaluation
+    from farfield.model.folder import RunFolder
+
+    finished, page = farfield.open_run(run), out or RunFolder(run).evaluation
+    if page.suffix.lower() not in (".html", ".htm") or page.absolute() == RunFolder(finished.path).report:
+        raise InputError(f"--out {page}: give a file of its own that ends in .html.")
+    evaluation = compare(finished.output, _read(files, context.params), completeness, any_year)
+    if as_json:
+        print_json(evaluation.as_data())
+    else:
+        for comparison in evaluation.comparisons:
+            print_table(*score_text(comparison))
+        for note in evaluation.notes:
+            say(f"note: {note}")
+    write_evaluation(page, finished, evaluation, files)
+    say(f"Figures: {page}", errors=as_json)

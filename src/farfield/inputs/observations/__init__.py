@@ -1,0 +1,1 @@
+"""Station measurements, from any of their formats into one table of samples."""

@@ -1,0 +1,164 @@
+"""Reads the cells of a station table by what their columns mean."""
+
+import math
+import re
+from collections.abc import Iterator
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.errors import InputError
+from farfield.inputs.observations.columns import Column, column_of, layout_of
+from farfield.inputs.observations.samples import QUANTITIES, ReadingOptions
+from farfield.inputs.tables.cells import Table
+from farfield.inputs.tables.numbers import decimal_mark, is_missing, read_number
+
+_SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99999.0, -9.99, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99)
+_NUMERIC = {"latitude", "longitude", "altitude", "rain", "value", *QUANTITIES}
+_VALID = {"", "v", "a", "b", "valid", "ok", "good", "pass"}
+_INVALID = {"i", "c", "m", "invalid", "bad", "fail", "missing"}
+
+
+class Sheet:
+    def __init__(self, table: Table, options: ReadingOptions) -> None:
+        self.table, self.options, self.layout = table, options, layout_of(table.header)
+        self.notes: list[str] = []
+        self.columns = [column_of(index, name) for index, name in enumerate(table.header)]
+        self.lines: list[int] = []
+        self._rows: list[list[Any]] = []
+        if options.column is not None:
+            self._choose(options.column)
+        for line, cells in table.rows:
+            self._add(line, cells)
+        self._drop_rows_without_time()
+        if not self._rows:
+            raise InputError(f"{table.path}: has a header and no usable rows. Check that the file is whole.")
+        numeric = (cell for each in self.columns if each.role in _NUMERIC for cell in self.placed(each))
+        self._mark = options.decimal or decimal_mark(numeric, table.separator)
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _choose(self, name: str) -> None:
+        chosen = [each for each in self.columns if self.table.header[each.position].lower() == name.lower()]
+        if len(chosen) != 1:
+            raise InputError(f"{self.table.path}: --column must be one of: {', '.join(self.table.header)}.")
+        self.columns = [
+            each._replace(role="") if each.role in ("value", *QUANTITIES) else each for each in self.columns
+        ]
+        self.columns[chosen[0].position] = chosen[0]._replace(
+            role=chosen[0].role if chosen[0].role in QUANTITIES else "value"
+        )
+
+    def _add(self, line: int, cells: list[Any]) -> None:
+        width, filled = len(self.columns), [cell for cell in cells if cell != ""]
+        padded = [*cells, *[""] * (width - len(cells))]
+        measured = [
+            padded[each.position] for each in self.columns if each.role in _NUMERIC and padded[each.position] != ""
+        ]
+        if (
+            not self._rows
+            and measured
+            and all(re.match(r"[(\[]?[^\W\d]|°", str(cell)) and not is_missing(cell) for cell in measured)
+        ):
+            # A row of units under the header.
+            self.columns = [
+                each._replace(remark=each.remark or str(padded[each.position]).strip("()[]")) for each in self.columns
+            ]
+        elif (
+            len(filled) == 1
+            and width > 2
+            and isinstance(filled[0], str)
+            and (" " in filled[0] or line == self.table.rows[-1][0])
+        ):
+            self.note(f"line {line} is text and no sample: '{filled[0][:40]}'.")
+        elif any(cell != "" for cell in cells[width:]) and self.columns[-1].role != "remark":
+            raise InputError(
+                f"{self.table.path}: line {line} has {len(cells)} cells under a header of {width}. "
+                "Put quotation marks around cells that hold the separator, such as numbers with a decimal comma."
+            )
+        else:
+            self.lines.append(line)
+            self._rows.append(padded)
+
+    def _drop_rows_without_time(self) -> None:
+        times = [*(self.with_role("start") or self.with_role("moment")), *self.with_role("end")]
+        timed = [not any(is_missing(row[each.position]) for each in times) for row in self._rows]
+        if not all(timed):
+            self.note(
+                f"{timed.count(False)} rows have no time and are left out, first line {self.lines[timed.index(False)]}."
+            )
+            self.lines, self._rows = list(compress(self.lines, timed)), list(compress(self._rows, timed))
+
+    def with_role(self, role: str) -> list[Column]:
+        return sorted((each for each in self.columns if each.role == role), key=lambda each: each.rank)
+
+    def find(self, role: str) -> Column | None:
+        return next(iter(self.with_role(role)), None)
+
+    def cells(self, column: Column) -> list[Any]:
+        return [row[column.position] for row in self._rows]
+
+    def placed(self, column: Column) -> Iterator[tuple[str, Any]]:
+        return ((self.place(row, column), cell) for row, cell in enumerate(self.cells(column)))
+
+    def place(self, row: int, column: Column) -> str:
+        return self.table.place(self.lines[row], column.position)
+
+    def refuse(self, bad: Array, column: Column, mend: str) -> None:
+        if bad.any():
+            row = int(np.argmax(bad))
+            raise InputError(f"{self.place(row, column)}: '{self._rows[row][column.position]}' {mend}")
+
+    def numbers(self, column: Column) -> Array:
+        """NaN where missing. A value below a detection limit, as in <0.2, counts as half of it."""
+        values: list[float | None] = []
+        for cell in self.cells(column):
+            if below := (isinstance(cell, str) and cell.startswith("<")):
+                self.note("values below a detection limit count as half of it.")
+            value = read_number(cell[1:].strip() if below else cell, self._mark)
+            values.append(value and (math.nan if value in _SENTINELS else value / (1 + below)))
+        mend = f"is not a number with the decimal mark '{self._mark}'. Mend it, or leave the cell empty if missing."
+        self.refuse(np.array([each is None for each in values]), column, mend)
+        return np.array(values, dtype=float)
+
+    def degrees(self, column: Column) -> Array:
+        """Decimal degrees, or degrees, minutes and seconds; with a sign or a letter."""
+        positive, negative, limit = ("n", "s", 90) if column.role == "latitude" else ("e", "w", 360)
+        backwards = re.search(rf"\b({negative}|south|west)\b", column.remark.lower().replace("_", " ")) is not None
+        values = []
+        for cell in self.cells(column):
+            value = read_number(cell, self._mark)
+            if value is not None:
+                values.append(math.nan if value <= -999 else -value if backwards else value)
+                continue
+            found = re.fullmatch(
+                rf"([{positive}{negative}]?) ?(-?)(\d[^a-z]*?) ?([{positive}{negative}]?)", str(cell).lower()
+            )
+            parts = [read_number(part, self._mark) for part in re.findall(r"[\d.,]+", found[3])] if found else []
+            if not found or not 1 <= len(parts) <= 3 or None in parts or not re.search("[°a-z]", found[0]):
+                values.append(math.inf)
+            else:
+                sign = -1 if found[2] or negative in (found[1], found[4]) else 1
+                values.append(sign * sum((part or 0) / 60**place for place, part in enumerate(parts)))
+        result = np.array(values)
+        self.refuse(np.abs(result) > limit, column, f"is not a {column.role}. Give it in decimal degrees.")
+        return result
+
+    def validity(self, role: str) -> Array:
+        """By the quantity's own flag and the row's."""
+        valid = np.ones(len(self._rows), dtype=bool)
+        for column in (*self.with_role("flag"), *self.with_role(f"flag of {role}")):
+            flags = ["" if is_missing(cell) else str(cell).lower().removesuffix(".0") for cell in self.cells(column)]
+            if self.options.valid_flags is not None:
+                valid &= np.isin(flags, ["", *(each.lower() for each in self.options.valid_flags)])
+                continue
+            says_valid = "valid" in self.table.header[column.position].lower()
+            good = np.isin(flags, [*_VALID, *(("1", "true", "yes", "y") if says_valid else ("0",))])
+            bad = np.isin(flags, [*_INVALID, *(("0", "false", "no", "n") if says_valid else ())])
+            self.refuse(~good & ~bad, column, "is not a known flag. List those of good samples with --valid-flags.")
+            valid &= good
+        return valid
