@@ -7,13 +7,13 @@ case: a periodic box with no poles, fixed Courant numbers, and ten steps per cal
 sphere, sub-cycles its polar rows and moves the air as well.
 """
 
-import time
 from collections.abc import Callable
 
 import numba
 import numpy as np
 from PyMPDATA import Options, ScalarField, Solver, Stepper, VectorField
 from PyMPDATA.boundary_conditions import Periodic
+from timing import best_seconds
 
 from farfield.core.grid import global_grid, sigma_edges
 from farfield.processes.transport.advection import Advection
@@ -54,14 +54,8 @@ def pympdata_steps(shape: tuple[int, ...]) -> Callable[[], None]:
 
 
 def nanoseconds(run: Callable[[], None], tracers: int) -> float:
-    """Per cell, tracer and step: the best of seven calls, after one that compiles."""
-    run()
-    times = []
-    for _ in range(7):
-        start = time.perf_counter()
-        run()
-        times.append(time.perf_counter() - start)
-    return 1e9 * min(times) / (STEPS * tracers * np.prod(GRID.shape))
+    """Per cell, tracer and step."""
+    return 1e9 * best_seconds(run) / (STEPS * tracers * np.prod(GRID.shape))
 
 
 def main() -> None:

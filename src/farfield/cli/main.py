@@ -1,5 +1,6 @@
 """The `farfield` command. Heavy modules are imported inside each command, so that --help is instant."""
 
+import io
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -120,6 +121,8 @@ app.command()(observations.evaluate)
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a station's name need not suit the terminal
     try:
         with showing_notes():
             app(prog_name="farfield")

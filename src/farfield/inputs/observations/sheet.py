@@ -17,6 +17,7 @@ from farfield.inputs.tables.numbers import decimal_mark, is_missing, read_number
 
 _SENTINELS = (-9.0, -99.0, -999.0, -9999.0, -99999.0, -9.99, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99)
 _NUMERIC = {"latitude", "longitude", "altitude", "rain", "value", *QUANTITIES}
+_SUMMARIES = ("total", "sum", "mean", "average")
 _VALID = {"", "v", "a", "b", "valid", "ok", "good", "pass"}
 _INVALID = {"i", "c", "m", "invalid", "bad", "fail", "missing"}
 
@@ -31,7 +32,8 @@ class Sheet:
         if options.column is not None:
             self._choose(options.column)
         for line, cells in table.rows:
-            self._add(line, cells)
+            if not all(map(is_missing, cells)):
+                self._add(line, cells)
         self._drop_rows_without_time()
         if not self._rows:
             raise InputError(f"{table.path}: has a header and no usable rows. Check that the file is whole.")
@@ -56,25 +58,22 @@ class Sheet:
     def _add(self, line: int, cells: list[Any]) -> None:
         width, filled = len(self.columns), [cell for cell in cells if cell != ""]
         padded = [*cells, *[""] * (width - len(cells))]
-        measured = [
-            padded[each.position] for each in self.columns if each.role in _NUMERIC and padded[each.position] != ""
-        ]
+        measured = [padded[each.position] for each in self.columns if each.role in _NUMERIC]
+        said = [str(cell) for cell in measured if not is_missing(cell)]
+        is_text = len(filled) == 1 and width > 2 and isinstance(filled[0], str)
         if (
             not self._rows
-            and measured
-            and all(re.match(r"[(\[]?[^\W\d]|°", str(cell)) and not is_missing(cell) for cell in measured)
+            and said
+            and all(re.match(r"[(\[]?[^\W\d]|°", cell) for cell in said)
+            and not re.search(r"\d\d", " ".join(said))
         ):
             # A row of units under the header.
+            units = ("" if is_missing(cell) else str(cell).strip("()[]") for cell in padded)
             self.columns = [
-                each._replace(remark=each.remark or str(padded[each.position]).strip("()[]")) for each in self.columns
+                each._replace(remark=each.remark or unit) for each, unit in zip(self.columns, units, strict=False)
             ]
-        elif (
-            len(filled) == 1
-            and width > 2
-            and isinstance(filled[0], str)
-            and (" " in filled[0] or line == self.table.rows[-1][0])
-        ):
-            self.note(f"line {line} is text and no sample: '{filled[0][:40]}'.")
+        elif (is_text and (" " in filled[0] or line == self.table.rows[-1][0])) or str(filled[0]).lower() in _SUMMARIES:
+            self.note(f"line {line} is no sample, and is left out: '{str(filled[0])[:40]}'.")
         elif any(cell != "" for cell in cells[width:]) and self.columns[-1].role != "remark":
             raise InputError(
                 f"{self.table.path}: line {line} has {len(cells)} cells under a header of {width}. "

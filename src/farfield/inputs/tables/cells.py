@@ -36,8 +36,9 @@ def tidy(cell: Any) -> Any:
     """Text without the invisible marks, odd spaces and wrappers that editors and spreadsheets add."""
     if not isinstance(cell, str):
         return "" if cell is None else cell
-    if not cell.isascii():
-        cell = "".join(each for each in unicodedata.normalize("NFKC", cell) if unicodedata.category(each) != "Cf")
+    if not (cell.isascii() and cell.isprintable()):
+        spaced = " ".join(unicodedata.normalize("NFKC", cell).split())
+        cell = "".join(each for each in spaced if unicodedata.category(each) not in ("Cf", "Cc"))
     cell = cell.strip()
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell
 
