@@ -13,13 +13,20 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import imsave
 
 import farfield
+from farfield.analysis.evaluation.evaluate import evaluate
+from farfield.analysis.evaluation.scores import Scores
+from farfield.analysis.plots import CONCENTRATION_UNITS, world_map
 from farfield.analysis.summary import closure, time_mean, whole_budget
 from farfield.core.constants import NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import tropopause_pressure
 from farfield.core.provenance import Provenance
 from farfield.core.surface import LAND_CLASSES, Surface
+from farfield.inputs.observations.reader import read_observations
+from farfield.inputs.observations.samples import ReadingOptions
 from farfield.model.assembly import assemble
 from farfield.processes.deposition.dry import DryDeposition
 
@@ -53,6 +60,7 @@ def budget_figures(run: farfield.Run) -> dict[str, str]:
     north, south = hemispheres(run, time_mean(output, "hg0")[0], output["cell_area"].to_numpy())
     return {
         **{f"`{term}`": f"{value:.0f}" for term, value in terms.items()},
+        "All sources": f"{terms[terms > 0].sum():.0f}",
         "Net oxidation": f"{-budget.loc['chemistry', 'hg0']:.0f}",
         "Burden, Mg": f"{mass.sum():.0f}",
         "In the troposphere, Mg": f"{(mass * below).sum():.0f}",
@@ -65,9 +73,56 @@ def budget_figures(run: farfield.Run) -> dict[str, str]:
 
 
 def mechanisms() -> None:
-    names = ("fixed-lifetime", "bromine", "o3-oh")
+    names = ("hg-2021", "bromine", "fixed-lifetime", "o3-oh", "cmaq")
     runs = {name: run(str(HERE / "mechanisms.toml"), name, chemistry={"mechanism": name}) for name in names}
     show({f"`{name}`": budget_figures(each) for name, each in runs.items()})
+
+
+def station_scores(run: farfield.Run) -> dict[str, str]:
+    def scored(*files: tuple[str, str | None]) -> dict[str, Scores]:
+        observations = read_observations(
+            [(DATA / "observations" / name, ReadingOptions(units=units)) for name, units in files]
+        )
+        return evaluate(run.output, observations).comparisons[0].scores()
+
+    def text(found: Scores, digits: int) -> str:
+        return f"{found.r:.2f}, {found.normalised_bias:+.0%}, {found.rmse:.{digits}f}"
+
+    monthly, annual = (scored((f"TGMSite{each}.csv", None)) for each in ("Monthly", "Annual"))
+    networks = {"NADP": "ng/m2/yr", "EMEP": "ng/m2/yr", "GMOS": "ug/m2/yr", "Asia": "ug/m2/yr"}
+    rain = scored(*((f"{name}_wetdep.csv", units) for name, units in networks.items()))
+    return {
+        f"Hg0, {monthly['sites'].n} sites with monthly data: r, bias, RMSE": text(monthly["sites"], 3),
+        "Its seasonal anomalies: r": f"{monthly['seasonal anomalies'].r:.2f}",
+        f"Hg0, all {annual['sites'].n} sites": text(annual["sites"], 3),
+        f"Wet deposition, {rain['sites'].n} sites": text(rain["sites"], 1),
+    }
+
+
+def best_run() -> farfield.Run:
+    return run(str(HERE / "global-hg-2015.toml"), "global-hg-2015")
+
+
+def stations() -> None:
+    runs = {
+        "`global-hg-2015`": best_run(),
+        **{f"`{name}`": run(name, name, spin_up_years=3) for name in ("global-hg", "echmerit")},
+    }
+    show({name: station_scores(each) for name, each in runs.items()})
+    show({name: budget_figures(each) for name, each in runs.items()})
+
+
+def picture() -> None:
+    """Draws the README's picture."""
+    output, panels = best_run().output, []
+    for values, title, units in (
+        (time_mean(output, "hg0")[0], "Hg0 at the ground, 2015", CONCENTRATION_UNITS),
+        (time_mean(output, "total_deposition") * 0.365, "Total deposition", "µg m$^{-2}$ yr$^{-1}$"),
+    ):
+        canvas = FigureCanvasAgg(world_map(output, values, title, units))
+        canvas.draw()
+        panels.append(np.asarray(canvas.buffer_rgba()))
+    imsave(HERE.parent / "docs/images/global-hg.png", np.hstack(panels))
 
 
 def exchange() -> None:
@@ -127,7 +182,7 @@ def forests() -> None:
     show(columns)
 
 
-SECTIONS = {each.__name__: each for each in (forests, mechanisms, exchange)}
+SECTIONS = {each.__name__: each for each in (stations, forests, mechanisms, exchange, picture)}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:

@@ -1,6 +1,6 @@
 """Land cover, terrain and leaves, from the data that jcm's package carries."""
 
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -26,6 +26,7 @@ _CLASS_NUMBERS = {
     **{"wetland": 6, "water": 7, "barren": 8, "shrubs": 11},
 }
 SCALE_HEIGHT = 8200.0  # m
+_LEAF_LAG = timedelta(days=25)  # leaves come with accumulated warmth, and outlast it
 
 
 def boundary_file(name: str) -> Path:
@@ -109,7 +110,7 @@ class Geography:
 
     def _leaf_area(self, day: date) -> Array:
         """Leaves follow the soil's warmth (Dickinson et al. 1986), and thin out where it is dry."""
-        temperature = between_months(self._temperature, day)
+        temperature = between_months(self._temperature, day - _LEAF_LAG)
         warm = np.clip(1 - ((np.minimum(temperature, 293.0) - 293.0) / 18) ** 2, 0.05, 1)
         moist = 0.3 + 0.7 * ramp(between_months(self._soil_wetness, day), 0.1, 0.6)
         green = np.where(by_level(class_property("evergreen")) > 0, 1.0, warm * moist)

@@ -1,6 +1,8 @@
 """Reads a netCDF variable on a latitude-longitude grid, whatever its order and conventions."""
 
+import gc
 import glob
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -48,10 +50,15 @@ def _refuse_cut_file(path: Path) -> None:
     with path.open("rb") as file:
         if file.read(4) not in (b"CDF\x01", b"CDF\x02"):
             return
-    try:
-        netcdf_file(path, mmap=True).close()
-    except (ValueError, TypeError, IndexError):
-        raise OSError("it is cut short") from None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # SciPy's, as it lets go of a file that it failed to read
+        try:
+            netcdf_file(path, mmap=True).close()
+            return
+        except (ValueError, TypeError, IndexError):
+            pass
+        gc.collect()
+    raise OSError("it is cut short")
 
 
 def units_of(variable: Any) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from farfield.analysis.evaluation.evaluate import Comparison
 from farfield.analysis.evaluation.scores import Scores, scores
@@ -44,6 +45,7 @@ def site_maps(output: xr.Dataset, comparison: Comparison) -> list[Figure]:
             zorder=3,
         )
         if close:
+            axes.set(xticks=range(-180, 181, 20), yticks=range(-90, 91, 10))
             axes.set(xlim=east.median() + np.array([-45, 35]), ylim=sites["latitude"].median() + np.array([-20, 20]))
         figures.append(figure)
     return figures
@@ -114,6 +116,7 @@ def taylor_diagram(comparison: Comparison) -> Figure:
     ticks = [each for each in (0.99, 0.95, 0.9, 0.8, 0.6, 0.3, 0, -0.3, -0.6, -0.9) if each >= 0 or widest > 90]
     axes.set_xticks(np.arccos(ticks), [f"{each:g}" for each in ticks])
     axes.set(xlim=(0, math.radians(widest)), ylim=(0, reach))
+    axes.yaxis.set_major_locator(MaxNLocator(4))
     figure.suptitle(
         "Taylor diagram: r on the arc, model's spread over measured as radius", x=0.01, ha="left", fontsize=11
     )
