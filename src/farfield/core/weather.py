@@ -39,6 +39,7 @@ class Weather:
     surface_pressure: Array  # Pa
     convective_rain: Array  # kg m-2 s-1 at the ground
     wind_speed: Array  # m s-1 at 10 m
+    gas_exchange_scale: float  # on the squared wind, so that air-sea exchange has one global mean in any weather
     skin_temperature: Array  # K
     sea_temperature: Array  # K
     sea_ice: Array  # share of the water

@@ -26,7 +26,7 @@ _CLASS_NUMBERS = {
     **{"wetland": 6, "water": 7, "barren": 8, "shrubs": 11},
 }
 SCALE_HEIGHT = 8200.0  # m
-_LEAF_LAG = timedelta(days=25)  # leaves come with accumulated warmth, and outlast it
+_LEAF_LAG = timedelta(days=20)  # leaves come with accumulated warmth, and outlast it
 
 
 def boundary_file(name: str) -> Path:

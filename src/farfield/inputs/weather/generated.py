@@ -28,9 +28,11 @@ _FROZEN_SEA = 271.35  # K; jcm's sea temperature is that of the ice where there 
 _LAPSE_EXPONENT = 0.19  # temperature goes as pressure to this power at 6.5 K/km
 _LEAST_STABILITY = 2.5e-3  # K m-1
 _ENTRAINMENT = 0.5  # by which SPEEDY's updrafts grow between cloud base and sigma 0.5
-# SPEEDY's plumes are saturated and rain out nearly all their water. Real ones rain out a third to a half,
+# SPEEDY's plumes are saturated and rain out nearly all their water. Real ones rain out a half or less,
 # and so lift that much more air for the same rain.
-_UPDRAFT_GAIN = 3.0
+_UPDRAFT_GAIN = 4.0
+# m2 s-2 over open water, in the weather of 2015. jcm's winds grow with its resolution.
+_MEAN_SQUARE_WIND = {"T21": 48.0, "T31": 63.2, "T42": 70.5}
 
 
 class _FaceFluxes:
@@ -158,6 +160,7 @@ class GeneratedWeather:
             surface_pressure=means["surface_pressure"],
             convective_rain=means["convective_rain"],
             wind_speed=means["wind_speed"] * self._shelter,
+            gas_exchange_scale=_MEAN_SQUARE_WIND["T21"] / _MEAN_SQUARE_WIND[self._record.resolution],
             skin_temperature=means["skin_temperature"],
             sea_temperature=np.maximum(means["sea_temperature"], _FROZEN_SEA),
             sea_ice=np.clip(means["sea_ice"], 0, 1),

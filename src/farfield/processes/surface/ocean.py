@@ -59,12 +59,12 @@ class Ocean:
         self._tracer, self._tracers = index_of(settings.species, species), len(species)
         dissolved = settings.dissolved_picomolar * species[self._tracer].molar_mass * 1e-12  # kg m-3
         self._dissolved_area, self._growth = dissolved * grid.area, settings.dissolved_growth
-        self._transfer = PerWeather(
-            lambda now: (
-                now.open_water
-                * transfer_velocity(now.weather.wind_speed, now.weather.sea_temperature, settings.transfer_coefficient)
-            )
-        )
+        self._coefficient, self._transfer = settings.transfer_coefficient, PerWeather(self._over_the_cell)
+
+    def _over_the_cell(self, now: Conditions) -> Array:
+        weather = now.weather
+        coefficient = self._coefficient * weather.gas_exchange_scale
+        return now.open_water * transfer_velocity(weather.wind_speed, weather.sea_temperature, coefficient)
 
     def evasion(self, now: Conditions) -> dict[int, Array]:
         warmth = np.exp(self._growth * (now.weather.sea_temperature - FREEZING - 20))
