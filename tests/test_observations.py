@@ -256,3 +256,55 @@ def test_the_real_station_tables(data):
     assert monthly["site"].nunique() == 20 and monthly["start"].isna().all() and monthly["value"].isna().sum() == 4
     alert = read(data / "observations/alert_hourly_gem_2002-2009.csv").samples.set_index("start").loc["2002-04"]
     assert len(alert) == 638 and alert["value"].mean() == pytest.approx(1.07, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,species,value,units\n2015-01-01,GEM,1.5,ng/m3\n2015-01-01,GOM,10,pg/m3\n2015-01-01,SO2,3,ppb",
+        *(
+            f"date,GEM (ng/m3),{name}\n2015-01-01,1.5,V\n2015-01-02,50,I"
+            for name in ("Data flag", "QA/QC", "Flag_GEM", "GEM_QA")
+        ),
+        "date,GEM (ng/m3),flag,GOM (pg/m3),flag\n2015-01-01,1.5,V,3,I",
+        "Sampling date,GEM (ng/Nm3)\n2015-01-01,1.5",
+        "Sample start,Sample end,GEM (ng Hg/m3)\n2015-01-01,2015-01-02,1.5",
+        "date,time,GEM (ng/m3)\n2014-12-31,2400,1.5",
+        "year,month,day,time,GEM (ng/m3)\n2015,1,1,00:00,1.5",
+        "date,start time,end time,GEM (ng/m3)\n2015-01-01,00:00,00:00,1.5",
+        "datetime (local),datetime (UTC),GEM (ng/m3)\n2015-01-01 08:00,2015-01-01 00:00,1.5",
+        "datetime (UTC + 8),GEM (ng/m3)\n2015-01-01 08:00,1.5",
+        f"Measured at 25 C and 1 atm\ndate,GEM (ng/m3)\n2015-01-01,{1.5 * 273.15 / 298.15}",
+    ],
+)
+def test_other_ways_to_write_one_sample(text):
+    found = samples(text).query("quantity == 'hg0' and valid")
+    assert found["value"].tolist() == pytest.approx([1.5]) and found["start"].iloc[0] == datetime(2015, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("site,year,week,HgDep (ng/m2)\nA,2015,1,160", "column 'week'.*start and an end"),
+        ("Dry deposition of Hg (ug/m2/yr)\nsite,value\nA,5", "--quantity"),
+        ("GEM in ng/m3\nsite,GEM,GOM\nA,1.5,3", "units are not given"),
+        ("site,GEM (ng/m3)\nA,999.999", "not plausible.*--missing"),
+        ("site,lat,Longitude (°W),GEM (ng/m3)\nA,40,-75,1.5", "not a longitude"),
+        ("site,lat,lon,year,PBM2.5 (pg/m3)\nA,40,-75,2015,1.5", "--column"),
+    ],
+)
+def test_what_would_give_a_wrong_number_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        samples(text)
+
+
+def test_hemispheres_and_unused_columns():
+    for text in ("lat (degS),lon (degW),GEM (ng/m3),wind\n34,75,1,3", "lat,NS,lon,EW,GEM (ng/m3),wind\n34,S,75,W,1,3"):
+        found = read(write("table.csv", text))
+        assert found.samples.iloc[0][["latitude", "longitude"]].tolist() == [-34, -75] and "wind" in found.notes[0]
+
+
+def test_a_dry_week_counts_as_no_deposition():
+    rows = "X,01/06/2015 15:00,01/13/2015 15:00,20,3,60,A\nX,01/13/2015 15:00,01/20/2015 15:00,0,-9,-9,A"
+    deposition = samples("siteID,dateOn,dateOff,subppt,HgConc,HgDep,qr\n" + rows).query("quantity == 'wet_deposition'")
+    assert deposition["value"].tolist() == pytest.approx([60e-3 * 365 / 7, 0])

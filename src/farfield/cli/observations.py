@@ -31,6 +31,7 @@ DateOrder = Annotated[Order | None, _option("dmy|mdy", "For dates such as 01/02/
 Decimal = Annotated[str | None, _option(".|,", "For numbers such as 1,234.")]
 Offset = Annotated[float | None, _option("HOURS", "Of the files' clock: -5 for New York.", min=-12, max=14)]
 Flags = Annotated[str | None, _option("A,B", "The flags of good samples.")]
+Missing = Annotated[list[float] | None, _option("VALUE", "Another number that marks a missing value.")]
 Position = Annotated[str | None, _option("LAT,LON[,ALT]", "For a file of one site that does not say.")]
 Encoding = Annotated[str | None, _option("NAME", "For text that is neither Unicode nor Windows-1252.")]
 Sheet = Annotated[str | None, _option("NAME", "For a workbook with several tables.")]
@@ -75,7 +76,7 @@ def inspect(
     as_json: AsJson = False,
     quantity: Quantity = None, units: Units = None, column: Column = None, date_order: DateOrder = None,
     decimal: Decimal = None, utc_offset: Offset = None, valid_flags: Flags = None, position: Position = None,
-    encoding: Encoding = None, sheet: Sheet = None,
+    encoding: Encoding = None, sheet: Sheet = None, missing: Missing = None,
 ) -> None:  # fmt: skip
     """Show what farfield reads from an observation file."""
     from farfield.analysis.inspection import describe_observations, description_texts
@@ -100,7 +101,7 @@ def evaluate(
     any_year: Annotated[bool, typer.Option("--any-year", help="Match other years' samples by date.")] = False,
     quantity: Quantity = None, units: Units = None, column: Column = None, date_order: DateOrder = None,
     decimal: Decimal = None, utc_offset: Offset = None, valid_flags: Flags = None, position: Position = None,
-    encoding: Encoding = None, sheet: Sheet = None,
+    encoding: Encoding = None, sheet: Sheet = None, missing: Missing = None,
 ) -> None:  # fmt: skip
     """Score a run against station measurements, and draw the comparison."""
     from farfield.analysis.evaluation.evaluate import evaluate as compare

@@ -8,7 +8,7 @@ from farfield.inputs.observations.samples import QUANTITIES, RAIN_CONCENTRATION,
 
 # Spellings, with case, spaces and punctuation dropped. Where several columns fit, the earlier spelling wins.
 _SPELLINGS = {
-    "site": "siteid stationid sitecode stationcode site station code id sitename stationname name location",
+    "site": "siteid stationid sitecode stationcode site station code sitename stationname name location id",
     "latitude": "latitude lat sitelatitude stationlatitude",
     "longitude": "longitude lon long lng sitelongitude stationlongitude",
     "altitude": "altitude alt elevation elev masl",
@@ -21,6 +21,7 @@ _SPELLINGS = {
     "hour": "hour hr",
     "rain": "subppt precipitation precip ppt rain rainfall precipitationamount precipitationdepth raindepth depth",
     "flag": "flag flags qr qc qa qcflag qaflag quality qualityflag validity valid status",
+    "species": "species parameter component compound variable pollutant",
     "units": "units unit",
     "remark": "comment comments note notes remark remarks reference ref",
     "hg0": "hg0 gem gaseouselementalmercury elementalmercury",
@@ -33,7 +34,15 @@ _SPELLINGS = {
     "value": "value concentration conc hgconcentration hg thg totalhg mercury mean obs observed observation",
 }
 _RANKED = {name: (role, rank) for role, names in _SPELLINGS.items() for rank, name in enumerate(names.split())}
-_OWN_FLAG = re.compile(r"(.+?)(val|flag|qc|valid)")
+_FLAG_WORD = r"flags?|qa|qc|quality|qualifier|valid(?:ity|ation)?"
+# For names that are not listed, a word in them decides.
+_BY_WORD = {
+    "start": r"start|begin",
+    "end": r"end|stop",
+    "moment": r"date|datetime|time",
+    "other time": r"week|doy|julian|quarter|season|period",
+}
+_TOO_VAGUE = {"deposition", "dep", "hgdeposition", "hgdep", "ozone", "o3"}  # to be trusted in a title
 _MASS = r"(?:[pnuμm]?g)"
 _UNIT_ENDING = re.compile(
     rf"(?i)[\s_,]+({_MASS}(?:[\s_/.].*|m-?[23].*|l)|pp[a-z]+|[pnuf]mol.*|mm|cm|m|ft|feet|in|inch\w*|utc|gmt|local\w*|lst|deg\w*|[nsew])$"
@@ -54,6 +63,9 @@ def _key(text: str) -> str:
 def units_in(text: str) -> str:
     """Units from a column's name, where case is often lost and _ stands for / as in gem_ng_m3."""
     text = re.sub(r"(?i)\b(at )?(stp|a\.?s\.?l\.?)(?!\w)|,", "", text).strip().lower()
+    text = re.sub(
+        r"\b(?:[ns]m\^?3|scm)\b", "m3", re.sub(r"\b[ns]m-3", "m-3", re.sub(r"(?<=g) ?hg\b", "", text))
+    )  # normal m3
     text = re.sub(rf"^({_MASS})[\s_]*(m[23]|l)(?![-\w])[\s_]*", r"\1/\2 ", re.sub(r"_(per_)?", " ", text)).strip()
     return re.sub(r"(?<=/m2) (?=[a-z]+$)", "/", text)
 
@@ -69,20 +81,29 @@ def column_of(index: int, name: str) -> Column:
     shorter = re.sub(r"^(annual|monthly|daily|hourly)?(mean)?|(concentration|conc|flux|mean)$", "", key)
     if (known := _RANKED.get(key)) or ((known := _RANKED.get(shorter)) and known[0] in QUANTITIES):
         return Column(index, *known, remark)
-    if (found := _OWN_FLAG.fullmatch(key)) and found[1] in _RANKED:
-        return Column(index, f"flag of {_RANKED[found[1]][0]}", 0, remark)
+    words = [each.lower() for each in re.findall(r"[A-Z]?[a-z]+\d*|[A-Z]+\d*(?![a-z])", name)]
+    named = [
+        _RANKED[each][0] for each in (*words, key.removesuffix("val")) if _RANKED.get(each, ("",))[0] in QUANTITIES
+    ]
+    if named and (re.search(rf"({_FLAG_WORD}|val)$", key) or words[0] in ("flag", "qc", "qa")):
+        return Column(index, f"flag of {named[0]}", 0, remark)
+    if not named and any(re.fullmatch(_FLAG_WORD, each) for each in words):
+        return Column(index, "flag", 99, remark)
+    for role, pattern in _BY_WORD.items():
+        if any(re.fullmatch(pattern, each) for each in words) and not {"mod", "modified", "zone", "coll"} & set(words):
+            return Column(index, role, 99, remark)
     return Column(index, "", 0, remark)
 
 
 def known_names(names: Sequence[str]) -> int:
-    return len({column_of(index, name).role for index, name in enumerate(names)} - {"", "remark"})
+    return len({column_of(index, name).role for index, name in enumerate(names)} - {"", "remark", "other time"})
 
 
 def quantity_in(titles: Sequence[str]) -> str | None:
     """The one quantity that the titles name, if there is just one."""
     words = re.findall(r"\w+", re.sub(r"(?i)hg\s*\((0|ii|p)\)", r"Hg\1", " ".join(titles)))
     phrases = {_key("".join(words[first : first + length])) for first in range(len(words)) for length in (1, 2, 3)}
-    named = {_RANKED[each][0] for each in phrases & _RANKED.keys()} & QUANTITIES.keys()
+    named = {_RANKED[each][0] for each in (phrases - _TOO_VAGUE) & _RANKED.keys()} & QUANTITIES.keys()
     return named.pop() if len(named) == 1 else None
 
 

@@ -38,6 +38,7 @@ _MERCURY_IN = {
     "air": "tgm",
     "air+aerosol": "tgm",
     "precip": RAIN_CONCENTRATION,
+    "precip_tot": RAIN_CONCENTRATION,
     "aerosol": "hgp",
     "pm10": "hgp",
     "pm25": "hgp",
@@ -128,11 +129,12 @@ def read_ebas(path: Path, text: str, options: ReadingOptions) -> Observations:
     for index, variable in enumerate(file.variables):
         name, units = variable["component"], variable["units"]
         quantity = _MERCURY_IN.get(variable.get("matrix", "").lower()) if name == "mercury" else _COMPONENTS.get(name)
-        if (
-            quantity is None
-            or quantity in parts
-            or variable.get("statistics", "arithmetic mean").lower() != "arithmetic mean"
-        ):
+        if quantity is None or variable.get("statistics", "arithmetic mean").lower() != "arithmetic mean":
+            continue
+        if options.column not in (None, str(index + 2)):
+            continue
+        if quantity in parts:
+            notes.append(f"column {index + 2} is {name} again, and is not used. --column {index + 2} chooses it.")
             continue
         if (factor := unit_factor(quantity, units.replace(" Hg", ""), 1.0)) is None:
             factor = unit_factor(quantity, options.units or "?", 1.0)

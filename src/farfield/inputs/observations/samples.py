@@ -32,6 +32,7 @@ class Quantity(NamedTuple):
     units: str
     species: tuple[str, ...] = ()  # of the output, whose sum it is
     molar_mass: float = 200.59
+    plausible: tuple[float, float] = (-0.1, 500.0)  # a blank can take a small value below zero
 
 
 QUANTITIES = {
@@ -39,9 +40,9 @@ QUANTITIES = {
     "tgm": Quantity("Total gaseous mercury", "ng m-3", ("hg0", "hg2")),
     "hg2": Quantity("Gaseous oxidised mercury", "ng m-3", ("hg2",)),
     "hgp": Quantity("Particulate mercury", "ng m-3", ("hgp",)),
-    "o3": Quantity("Ozone", "ng m-3", ("o3",), 47.998),
-    WET_DEPOSITION: Quantity("Wet deposition", "ug m-2 yr-1"),
-    RAIN_CONCENTRATION: Quantity("Mercury in rain", "ng L-1"),
+    "o3": Quantity("Ozone", "ng m-3", ("o3",), 47.998, (-2e4, 2e6)),
+    WET_DEPOSITION: Quantity("Wet deposition", "ug m-2 yr-1", plausible=(0, 5000)),
+    RAIN_CONCENTRATION: Quantity("Mercury in rain", "ng L-1", plausible=(-0.5, 900)),
 }
 
 
@@ -56,6 +57,7 @@ class ReadingOptions:
     decimal: Literal[".", ","] | None = None
     utc_offset: float | None = None
     valid_flags: Sequence[str] | None = None
+    missing: Sequence[float] | None = None
     position: Sequence[float] | None = None
     encoding: str | None = None
     sheet: str | None = None
@@ -102,10 +104,18 @@ def days_of(samples: pd.DataFrame) -> Array:
 
 
 def with_deposition(samples: pd.DataFrame) -> pd.DataFrame:
-    """Add the deposition that concentrations in rain imply, unless it is given. A dry sample brings none."""
-    rain = samples[(samples["quantity"] == RAIN_CONCENTRATION) & samples["rain"].notna()]
-    if rain.empty or (samples["quantity"] == WET_DEPOSITION).any():
-        return samples
-    amount = (rain["value"] * rain["rain"]).where(rain["rain"] > 0, 0.0)
-    rate = amount * 1e-3 * YEAR_DAYS / days_of(rain)
-    return pd.concat([samples, rain.assign(quantity=WET_DEPOSITION, value=rate)], ignore_index=True)
+    """Add the deposition that concentrations in rain imply, where it is not given. A dry sample brings none."""
+    rain = samples[samples["quantity"] == RAIN_CONCENTRATION]
+    amount = (rain["value"] * rain["rain"]).where(rain["rain"] != 0, 0.0)
+    implied = rain.assign(quantity=WET_DEPOSITION, value=amount * 1e-3 * YEAR_DAYS / days_of(rain))
+    given = samples["quantity"] == WET_DEPOSITION
+    if not given.any():
+        return pd.concat([samples, implied[np.isfinite(days_of(rain))]], ignore_index=True)
+    values = samples.loc[given, "value"].to_numpy()
+    fill = (
+        implied["value"].to_numpy()
+        if len(implied) == len(values)
+        else np.where(samples.loc[given, "rain"] == 0, 0.0, np.nan)
+    )
+    samples.loc[given, "value"] = np.where(np.isnan(values), fill, values)
+    return samples

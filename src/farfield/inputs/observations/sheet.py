@@ -29,6 +29,7 @@ class Sheet:
         self.columns = [column_of(index, name) for index, name in enumerate(table.header)]
         self.lines: list[int] = []
         self._rows: list[list[Any]] = []
+        self._bind_repeated_flags()
         if options.column is not None:
             self._choose(options.column)
         for line, cells in table.rows:
@@ -43,6 +44,13 @@ class Sheet:
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
+
+    def _bind_repeated_flags(self) -> None:
+        """In GEM,flag,GOM,flag each flag is that of the column before it."""
+        flags = self.with_role("flag")
+        if len(flags) > 1 and all(self.columns[each.position - 1].role in QUANTITIES for each in flags):
+            for each in flags:
+                self.columns[each.position] = each._replace(role=f"flag of {self.columns[each.position - 1].role}")
 
     def _choose(self, name: str) -> None:
         chosen = [each for each in self.columns if self.table.header[each.position].lower() == name.lower()]
@@ -84,7 +92,11 @@ class Sheet:
             self._rows.append(padded)
 
     def _drop_rows_without_time(self) -> None:
-        times = [*(self.with_role("start") or self.with_role("moment")), *self.with_role("end")]
+        times = [
+            *(self.with_role("start") or self.with_role("moment")[:1] or self.with_role("year")),
+            *self.with_role("end"),
+        ]
+        times = [each for each in times if not all(is_missing(row[each.position]) for row in self._rows)]
         timed = [not any(is_missing(row[each.position]) for each in times) for row in self._rows]
         if not all(timed):
             self.note(
@@ -115,11 +127,12 @@ class Sheet:
     def numbers(self, column: Column) -> Array:
         """NaN where missing. A value below a detection limit, as in <0.2, counts as half of it."""
         values: list[float | None] = []
+        missing = {*_SENTINELS, *(self.options.missing or () if column.role in ("value", "rain", *QUANTITIES) else ())}
         for cell in self.cells(column):
             if below := (isinstance(cell, str) and cell.startswith("<")):
                 self.note("values below a detection limit count as half of it.")
             value = read_number(cell[1:].strip() if below else cell, self._mark)
-            values.append(value and (math.nan if value in _SENTINELS else value / (1 + below)))
+            values.append(None if value is None else math.nan if value in missing else value / (1 + below))
         mend = f"is not a number with the decimal mark '{self._mark}'. Mend it, or leave the cell empty if missing."
         self.refuse(np.array([each is None for each in values]), column, mend)
         return np.array(values, dtype=float)
@@ -127,12 +140,18 @@ class Sheet:
     def degrees(self, column: Column) -> Array:
         """Decimal degrees, or degrees, minutes and seconds; with a sign or a letter."""
         positive, negative, limit = ("n", "s", 90) if column.role == "latitude" else ("e", "w", 360)
-        backwards = re.search(rf"\b({negative}|south|west)\b", column.remark.lower().replace("_", " ")) is not None
+        backwards = (
+            re.search(rf"(\b|deg)({negative}|south|west)\b", column.remark.lower().replace("_", " ")) is not None
+        )
+        beside = [str(row[column.position + 1]).lower() if len(row) > column.position + 1 else "" for row in self._rows]
+        letters = beside if set(beside) <= {positive, negative} else [negative * backwards] * len(beside)
         values = []
-        for cell in self.cells(column):
+        for cell, letter in zip(self.cells(column), letters, strict=True):
             value = read_number(cell, self._mark)
             if value is not None:
-                values.append(math.nan if value <= -999 else -value if backwards else value)
+                values.append(
+                    math.nan if value <= -999 else value if letter != negative else -value if value >= 0 else math.inf
+                )
                 continue
             found = re.fullmatch(
                 rf"([{positive}{negative}]?) ?(-?)(\d[^a-z]*?) ?([{positive}{negative}]?)", str(cell).lower()
@@ -144,7 +163,9 @@ class Sheet:
                 sign = -1 if found[2] or negative in (found[1], found[4]) else 1
                 values.append(sign * sum((part or 0) / 60**place for place, part in enumerate(parts)))
         result = np.array(values)
-        self.refuse(np.abs(result) > limit, column, f"is not a {column.role}. Give it in decimal degrees.")
+        self.refuse(
+            np.abs(result) > limit, column, f"is not a {column.role}. Give decimal degrees, with a sign or a letter."
+        )
         return result
 
     def validity(self, role: str) -> Array:

@@ -19,11 +19,16 @@ _YEARS = re.compile(r"\d{4} ?(-|/|\N{EN DASH}|to) ?\d{2,4}")
 
 def windows(sheet: Sheet, sites: list[str]) -> dict[str, Any]:
     """The columns `start`, `end`, `month` and `clock_is_local` of the samples, as far as the table has them."""
-    starts, ends = sheet.with_role("start") or sheet.with_role("moment"), sheet.with_role("end")
+    starts, ends = (
+        _on_one_clock(sheet.with_role("start") or sheet.with_role("moment")),
+        _on_one_clock(sheet.with_role("end")),
+    )
+    if not starts and (other := sheet.find("other time")):
+        raise InputError(f"{sheet.place(0, other)}: such times are not read. Give each sample a start and an end date.")
     if not starts and ends:
         raise InputError(f"{sheet.table.path}: has the end of each sample, but not its start. Add a start column.")
+    day_first = _day_first(sheet, [*starts, *ends]) if starts else True
     if starts:
-        day_first = _day_first(sheet, [*starts, *ends])
         first = _moments(sheet, starts, day_first)
     elif (dated := _from_parts(sheet)) is not None:
         first = dated
@@ -33,23 +38,31 @@ def windows(sheet: Sheet, sites: list[str]) -> dict[str, Any]:
     if ends:
         last = _moments(sheet, ends, day_first)
         end = _ends(start, last, sites)
+        if all(_is_clock(sheet.cells(each)[0]) for each in ends):  # which may be on the next day
+            end = end.where(end > start, end + _SPANS["day"])
         sheet.refuse((end <= start).to_numpy(), ends[0], "is not after the sample's start. Mend one of them.")
     else:
         end = _implied_ends(sheet, start, first, sites)
 
-    zone = " ".join(each.remark.lower() for each in starts)
+    zone = " ".join(each.remark for each in starts).lower().replace("\N{MINUS SIGN}", "-").replace(" ", "")
     offset, is_local = (
         sheet.options.utc_offset,
         bool(re.search("local|lst", zone) or (sheet.layout and sheet.layout.local_clock)),
     )
-    zoneless = np.array([not each.in_utc for each in first])
-    if offset is None and (stated := re.search(r"(?:utc|gmt) ?([+-]\d+)(?::(\d\d))?", zone)):
-        offset = int(stated[1]) + int(stated[1][0] + (stated[2] or "0")) / 60
-    unsaid = offset is None and not is_local and not sheet.layout and not re.search("utc|gmt", zone)
+    if stated := re.search(r"(?:utc|gmt)(?:([+-]\d+)(?::(\d\d))?)?", zone):
+        offset = int(stated[1]) + int(stated[1][0] + (stated[2] or "0")) / 60 if stated[1] else 0.0
+    # Some hours mean nothing to a month, and would push it out of a run that begins with it.
+    zoneless = np.array([not each.in_utc for each in first]) & (end - start < pd.Timedelta(days=28)).to_numpy()
+    unsaid = offset is None and not is_local and not sheet.layout
     if unsaid and any(each.precision == "time" and not each.in_utc for each in first):
         sheet.note("its times name no zone and are taken as UTC. If they are local, give --utc-offset.")
     shift = pd.to_timedelta(zoneless * (offset or 0.0), unit="h")
     return {"start": start - shift, "end": end - shift, "clock_is_local": zoneless & (is_local and offset is None)}
+
+
+def _on_one_clock(columns: list[Column]) -> list[Column]:
+    """Of a table that gives both UTC and local time, the columns that are not local."""
+    return [each for each in columns if not re.search("(?i)local|lst", each.remark)] or columns
 
 
 def _day_first(sheet: Sheet, columns: list[Column]) -> bool:
@@ -69,15 +82,25 @@ def _is_clock(cell: Any) -> bool:
 
 def _moments(sheet: Sheet, columns: list[Column], day_first: bool) -> list[Moment]:
     """From one column, or from a date and a time of day in two."""
-    clocks = [each for each in columns if _is_clock(sheet.cells(each)[0])]
-    dates = [each for each in columns if each not in clocks] or sheet.with_role("moment") or columns
-    cells = sheet.cells(dates[0])
-    if clocks and dates[0] not in clocks:
+
+    def as_clock(cell: Any) -> str:
+        return f"{int(cell) // 100}:{int(cell) % 100:02}" if re.fullmatch(r"\d{1,4}", str(cell)) else str(cell)
+
+    second = [each for each in columns[1:] if re.fullmatch(r"\d{4}", str(sheet.cells(each)[0]))]  # as in 0130
+    clocks = [each for each in columns if _is_clock(sheet.cells(each)[0])] or second
+    others = (*columns, *sheet.with_role("moment"), *sheet.with_role("start"))
+    dated = next((each for each in others if each not in clocks and not _is_clock(sheet.cells(each)[0])), None)
+    if dated is None and (parts := _from_parts(sheet)) is not None:
+        cells: list[Any] = [each.time for each in parts]
+    else:
+        cells = sheet.cells(dated or columns[0])
+    if clocks:
         days = (f"{cell:%Y-%m-%d}" if isinstance(cell, datetime) else cell for cell in cells)
-        cells = [f"{day} {clock}" for day, clock in zip(days, sheet.cells(clocks[0]), strict=True)]
-    elif (hour := sheet.find("hour")) and columns[0].role == "moment":
-        return _checked(sheet, dates[0], [read_moment(cell, day_first) for cell in cells], sheet.numbers(hour))
-    return _checked(sheet, dates[0], [read_moment(cell, day_first) for cell in cells])
+        cells = [f"{day} {as_clock(clock)}" for day, clock in zip(days, sheet.cells(clocks[0]), strict=True)]
+    hour = None if clocks or columns[0].role != "moment" else sheet.find("hour")
+    return _checked(
+        sheet, dated or columns[0], [read_moment(cell, day_first) for cell in cells], hour and sheet.numbers(hour)
+    )
 
 
 def _checked(sheet: Sheet, column: Column, moments: list[Moment | None], hours: Any = None) -> list[Moment]:
