@@ -48,6 +48,7 @@ def command(monkeypatch, capsys):
         with pytest.raises(SystemExit) as stop:
             main()
         captured = capsys.readouterr()
+        call.printed = captured.out
         return (
             stop.value.code,
             captured.out if "--json" in arguments and not stop.value.code else captured.out + captured.err,

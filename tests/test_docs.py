@@ -5,12 +5,15 @@ import pytest
 from helpers import write
 
 from farfield import load_case
+from farfield.core.source import Region
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings, daily_cycles
+from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
 from farfield.model.case import SCHEMES, Case
 from farfield.processes.chemistry.mechanism import load_mechanism
 
 ROOT = Path(__file__).parent.parent
+CASE_PAGES = ("docs/cases.md", "docs/weather.md", "docs/emissions.md")
 
 
 def blocks(page, language):
@@ -27,18 +30,19 @@ def test_python_examples_run(page):
 
 
 def test_toml_examples_load():
-    for text in blocks("docs/cases.md", "toml"):
+    for text in (each for page in CASE_PAGES for each in blocks(page, "toml")):
         assert load_case(write("case.toml", text)).days == 365
     for text in blocks("docs/mechanisms.md", "toml"):
         assert load_mechanism(write("m.toml", text), daily_cycles({}), {}).reactions
 
 
 def test_every_case_key_is_documented():
-    quoted = " ".join(re.findall(r"`([^`\n]+)`", (ROOT / "docs/cases.md").read_text(encoding="utf-8")))
+    text = "".join((ROOT / page).read_text(encoding="utf-8") for page in CASE_PAGES)
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", text))
     sections = [each.annotation for each in Case.model_fields.values() if hasattr(each.annotation, "model_fields")]
     keys = {
         key
-        for kind in (Case, InventorySettings, FieldSettings, *sections, *SCHEMES.values())
+        for kind in (Case, InventorySettings, FieldSettings, Region, VariableSettings, *sections, *SCHEMES.values())
         for key in kind.model_fields
     }
-    assert keys | set(SCHEMES) <= set(re.findall(r"\w+", quoted))
+    assert keys | set(SCHEMES) | set(QUANTITIES) <= set(re.findall(r"\w+", quoted))

@@ -1,4 +1,6 @@
+import json
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from farfield.core.grid import global_grid, sigma_edges
 from farfield.core.provenance import Provenance
 from farfield.core.species import Species
 from farfield.inputs.emissions.inventory import Inventory, InventorySettings
+from farfield.inputs.geography import Geography
 
 SPECIES = [Species(name=name, molar_mass=200.59) for name in ("hg0", "hg2", "hgp")]
 GRIDS = ["T21", "T31", "T42", [2.5, 2.5], [4.0, 5.0], [45.0, 36.0]]
@@ -18,10 +21,15 @@ STREETS = {"hg0": "Hg0", "hg2": "Hg2", "hgp": "HgP"}
 YEAR = 365 * 86400
 
 
+@cache
+def geography(grid):
+    return Geography(global_grid(grid if grid[0] == "T" else json.loads(grid), sigma_edges(3)))
+
+
 def rates(file="e.nc", day=date(2015, 6, 1), grid="T21", provenance=None, **settings):
-    settings = InventorySettings(file=str(file), **{"variables": {"hg0": "flux"}, **settings})
-    grid = global_grid(grid, sigma_edges(3))
-    return Inventory("e", settings, grid, SPECIES, [day], provenance or Provenance()).on(day)
+    variables = {} if "fire" in settings else {"hg0": "flux"}
+    settings = InventorySettings.model_validate({"file": str(file), "variables": variables, **settings})
+    return Inventory("e", settings, geography(str(grid)), SPECIES, [day], provenance or Provenance()).on(day)
 
 
 def random_map(name="e.nc"):

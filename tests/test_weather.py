@@ -14,7 +14,7 @@ from helpers import map_file, model_of
 from farfield.core.grid import global_grid, sigma_edges
 from farfield.core.sun import sun_during
 from farfield.inputs.weather.boundary_layer import eddy_diffusivity
-from farfield.inputs.weather.generated import _FaceFluxes
+from farfield.inputs.weather.derived import FaceFluxes
 from farfield.inputs.weather.record import SIGMA_EDGES, Record
 
 
@@ -49,7 +49,7 @@ def test_a_rotating_wind_gives_its_exact_fluxes_and_no_divergence():
     source, grid = global_grid("T21", SIGMA_EDGES), global_grid([6, 7.5], sigma_edges(19))
     lon, lat = np.radians(source.longitude), np.radians(source.latitude)
     layers = np.ones((8, 1, 1))
-    x, y = _FaceFluxes(source, grid)(layers * np.sin(lat) * np.cos(lon), layers * -np.sin(lon), np.ones_like(lon))
+    x, y = FaceFluxes(source, grid)(layers * np.sin(lat) * np.cos(lon), layers * -np.sin(lon), np.ones_like(lon))
     stream = 6.371e6 * np.outer(np.cos(np.radians(grid.y_edges)), np.cos(np.radians(grid.x_edges)))
     share = grid.layer_share[:, None, None]
     for found, exact in ((x, -np.diff(stream, axis=0)), (y, np.diff(stream, axis=1))):

@@ -10,7 +10,7 @@ import xarray as xr
 
 from farfield.core.errors import FarfieldError, InputError
 from farfield.core.provenance import Input
-from farfield.inputs.gridded import opened
+from farfield.inputs.netcdf import opened
 from farfield.model.case import Case
 from farfield.model.case_file import load_case
 from farfield.model.folder import RunFolder

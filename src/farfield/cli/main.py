@@ -9,6 +9,7 @@ import typer
 
 import farfield
 from farfield.cli import observations
+from farfield.cli.fetch import fetch
 from farfield.cli.terminal import print_table, say, showing_notes, showing_progress
 from farfield.core.errors import FarfieldError, InputError, suggestion
 from farfield.core.files import LIBRARY, library_names, read_text, write_text
@@ -118,6 +119,7 @@ def run(
 
 app.command()(observations.inspect)
 app.command()(observations.evaluate)
+app.command()(fetch)
 
 
 def main() -> None:

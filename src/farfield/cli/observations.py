@@ -1,4 +1,4 @@
-"""The commands that read observation files."""
+"""The commands that read a file by itself, or against a run."""
 
 from dataclasses import replace
 from enum import StrEnum
@@ -72,20 +72,22 @@ def _read(files: list[Path], given: dict[str, Any]) -> "list[Observations]":
 
 def inspect(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(help="A station table (CSV, xlsx), or an AMNet, MDN or EBAS file.")],
+    file: Annotated[Path, typer.Argument(help="Weather, an inventory or observations.")],
     as_json: AsJson = False,
     quantity: Quantity = None, units: Units = None, column: Column = None, date_order: DateOrder = None,
     decimal: Decimal = None, utc_offset: Offset = None, valid_flags: Flags = None, position: Position = None,
     encoding: Encoding = None, sheet: Sheet = None, missing: Missing = None,
 ) -> None:  # fmt: skip
-    """Show what farfield reads from an observation file."""
+    """Show what farfield reads from a weather, emission or observation file."""
+    from farfield.analysis.input_summaries import describe_gridded_or_points, summary_texts
     from farfield.analysis.inspection import describe_observations, description_texts
 
-    description = describe_observations(_read([file], context.params)[0])
+    summary = describe_gridded_or_points(file, units[0] if units else None)
+    description = summary or describe_observations(_read([file], context.params)[0])
     if as_json:
         print_json(description)
         return
-    for text in description_texts(description):
+    for text in summary_texts(summary) if summary else description_texts(description):
         print_table(*text)
     for note in description["notes"]:
         say(f"note: {note}")

@@ -1,6 +1,7 @@
 """Where files live, and how they are read and written safely."""
 
 import codecs
+import glob
 import hashlib
 import os
 import uuid
@@ -44,15 +45,16 @@ def write_text(path: Path, text: str) -> None:
         temporary.write_bytes(text.encode())
 
 
-def read_text(path: Path, encoding: str | None = None) -> str:
-    """Read a text file however an editor saved it. Bytes that are not Unicode are read as Windows-1252."""
+def read_text(path: Path, encoding: str | None = None, most: int = -1) -> str:
+    """Read a text file, or its first `most` bytes, however an editor saved it. Non-Unicode is read as Windows-1252."""
     try:
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(most)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     for attempt in [encoding] if encoding else [_unicode_form(content), "cp1252"]:
         try:
-            text = content.decode(attempt)
+            text = content.decode(attempt, "strict" if most < 0 else "replace")
         except UnicodeDecodeError:
             continue
         except LookupError:
@@ -82,3 +84,10 @@ def is_unicode(path: Path) -> bool:
 def checksum(path: Path) -> str:
     with path.open("rb") as content:
         return hashlib.file_digest(content, "sha256").hexdigest()
+
+
+def matching_files(pattern: str) -> list[Path]:
+    names = [pattern] if Path(pattern).is_file() else sorted(glob.glob(pattern.replace("[", "[[]")))  # noqa: PTH207
+    if not names:
+        raise InputError(f"{pattern}: no such file. Paths are relative to the case file.")
+    return [Path(name) for name in names]

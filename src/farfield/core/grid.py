@@ -62,11 +62,15 @@ class Grid:
         """Share of the column's air in each layer."""
         return -np.diff(self.sigma_edges)
 
-    def cell_of(self, latitude: float, longitude: float) -> tuple[int, int]:
-        """Row and column of the cell that holds a place."""
-        row = np.searchsorted(self.y_edges[1:-1], latitude, side="right")
+    def cells_of(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
+        """Rows and columns of the cells that hold some places."""
         east_of_edge = (longitude - self.x_edges[0]) % 360 + self.x_edges[0]
-        return int(row), int(np.searchsorted(self.x_edges[1:-1], east_of_edge, side="right"))
+        rows = np.searchsorted(self.y_edges[1:-1], latitude, side="right")
+        return rows, np.searchsorted(self.x_edges[1:-1], east_of_edge, side="right")
+
+    def cell_of(self, latitude: float, longitude: float) -> tuple[int, int]:
+        row, column = self.cells_of(np.asarray(latitude), np.asarray(longitude))
+        return int(row), int(column)
 
 
 def midpoints(edges: Array) -> Array:

@@ -1,12 +1,40 @@
 """What all tables under [emissions] have in common."""
 
-from typing import ClassVar, Literal
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
+from farfield.core.injection import injection_profile
 from farfield.core.settings import Settings
 
-Height = Literal["surface", "boundary_layer"]
+Share = Annotated[float, Field(ge=0)]
+
+
+def _is_known(height: str) -> str:
+    injection_profile(height)
+    return height
+
+
+Height = Annotated[str, AfterValidator(_is_known)]
+
+
+class Region(Settings):
+    """A box, or the cells of a mask, in which a source is scaled."""
+
+    scale: float = Field(ge=0)
+    latitudes: list[Annotated[float, Field(ge=-90, le=90)]] = Field([-90, 90], min_length=2, max_length=2)
+    longitudes: list[Annotated[float, Field(ge=-180, le=360)]] = Field([-180, 180], min_length=2, max_length=2)
+    """From west to east, perhaps across the date line."""
+    file: str | None = None
+    """netCDF with a map of 1 inside the region, and 0 or missing outside."""
+    variable: str | None = None
+    """Of that map; by default the region's name."""
+
+    @model_validator(mode="after")
+    def _is_in_order(self) -> Self:
+        if self.latitudes[0] >= self.latitudes[1] or self.longitudes[0] == self.longitudes[1]:
+            raise ValueError("give latitudes = [south, north] and longitudes = [west, east].")
+        return self
 
 
 class SourceSettings(Settings):
@@ -18,4 +46,16 @@ class ScaledSourceSettings(SourceSettings):
     scale: float = Field(1.0, ge=0)
     """Multiplies the source."""
     height: Height = "surface"
-    """Into the lowest layer, or spread through the boundary layer."""
+    speciation: dict[str, Share] | None = None
+    """Shares, summing to 1, into which the source's total is split anew."""
+    monthly: list[Share] | None = Field(None, min_length=12, max_length=12)
+    """Relative rates from January to December. A steady source keeps its yearly total."""
+    regions: dict[str, Region] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _keeps_the_total(self) -> Self:
+        if self.speciation is not None and abs(sum(self.speciation.values()) - 1) > 0.015:
+            raise ValueError(f"speciation: its shares sum to {sum(self.speciation.values()):g}. Make that 1.")
+        if self.monthly is not None and not any(self.monthly):
+            raise ValueError("monthly: all its rates are zero. Use enabled = false for that.")
+        return self

@@ -48,6 +48,7 @@ class Weather:
     daily_heat_flux: Array  # W m-2 sensible, upward, daily mean
     evaporation: Array  # kg m-2 s-1
     stability: Array  # K m-1, rise of potential temperature in the lower troposphere
+    boundary_layer_depth: Array | None = None  # m, where the weather has its own
 
     @cached_property
     def thickness(self) -> Array:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from farfield.core.arrays import Array
 from farfield.core.errors import InputError
+from farfield.core.files import matching_files
 from farfield.core.provenance import Provenance
 from farfield.core.settings import Settings
 from farfield.core.sun import daily_cosine
@@ -17,7 +18,7 @@ from farfield.core.surface import WATER
 from farfield.core.weather import Conditions
 from farfield.inputs.aerosol import Aerosol
 from farfield.inputs.geography import Geography, between_months
-from farfield.inputs.gridded import GriddedVariable, matching_files
+from farfield.inputs.gridded import GriddedVariable
 from farfield.inputs.oxidants import fitted_formulas, in_full_sun
 from farfield.inputs.regrid import on_pressures, regridder
 from farfield.inputs.series import Series

@@ -1,8 +1,11 @@
 """Land cover, terrain and leaves, from the data that jcm's package carries."""
 
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
+from functools import cached_property
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -26,6 +29,7 @@ _CLASS_NUMBERS = {
     **{"wetland": 6, "water": 7, "barren": 8, "shrubs": 11},
 }
 SCALE_HEIGHT = 8200.0  # m
+FULL_SNOW = 60.0  # kg m-2 that cover the land, as in SPEEDY
 _LEAF_LAG = timedelta(days=20)  # leaves come with accumulated warmth, and outlast it
 
 
@@ -78,12 +82,31 @@ class Geography:
         shares["ice"] = 0 * shares["water"]  # ice sheets are barren land under the weather's lasting snow
         return np.array([_on_grid(shares[name], self.grid) for name in LAND_CLASSES])
 
-    def _over_land(self, variable: str, on_islands: float) -> Array:
-        field, land = _read("t30/clim/forcing.nc", variable), _read("t30/clim/terrain.nc", "lsm")
+    def _over_land(self, variable: str, on_islands: float, change: Callable[[Any], Any] = lambda same: same) -> Array:
+        field, land = change(_read("t30/clim/forcing.nc", variable)), _read("t30/clim/terrain.nc", "lsm")
         weight = land.copy(data=np.where((land.to_numpy() > 0.3) & np.isfinite(field.to_numpy()).all(axis=0), land, 0))
         total = _on_grid(weight, self.grid)
         mean = ratio(_on_grid(field.fillna(0) * weight.to_numpy(), self.grid), total)
         return np.where(total > 0, mean, on_islands)
+
+    @cached_property
+    def _sea_and_snow(self) -> dict[str, Array]:
+        names = {"sea_temperature": "sst", "sea_ice": "icec"}
+        sea = {
+            name: _on_grid(_read("t30/clim/forcing.nc", variable).fillna(0), self.grid)
+            for name, variable in names.items()
+        }
+        return {**sea, "snow_cover": self._over_land("snowc", 0.0, lambda water: water.clip(0, 1))}
+
+    @cached_property
+    def ice_sheets(self) -> Array:
+        """Share of the land that is under snow all year."""
+        return self._sea_and_snow["snow_cover"].min(axis=0)
+
+    def climate(self, day: date) -> dict[str, Array]:
+        """The usual sea temperature, sea ice, snow cover and soil wetness."""
+        monthly = {**self._sea_and_snow, "soil_wetness": self._soil_wetness}
+        return {name: between_months(each, day) for name, each in monthly.items()}
 
     def mountains(self, northernmost: float, southernmost: float) -> Array:
         """Standard deviation of the terrain in m, times the share of land, between two latitudes."""

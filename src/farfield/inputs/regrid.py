@@ -6,7 +6,7 @@ import numpy as np
 
 from farfield.core.arrays import Array
 from farfield.core.constants import EARTH_RADIUS
-from farfield.core.grid import Grid, midpoints
+from farfield.core.grid import Grid, cell_areas, midpoints
 
 
 def overlaps(target_edges: Array, source_edges: Array) -> Array:
@@ -49,10 +49,23 @@ class Regridder:
         return np.outer(self.rows.sum(axis=1), self.columns.sum(axis=0)) / self.area
 
 
+def between_cells(source_rows: Array, source_columns: Array, rows: Array, columns: Array) -> Regridder:
+    """From the latitude and longitude edges of both grids."""
+    bands = overlaps(np.sin(np.radians(rows)), np.sin(np.radians(source_rows)))
+    turns = (
+        turn
+        for turn in (-720, -360, 0, 360, 720)
+        if source_columns[0] + turn < columns[-1] and source_columns[-1] + turn > columns[0]
+    )
+    widths = sum(
+        (overlaps(columns, source_columns + turn) for turn in turns),
+        np.zeros((len(columns) - 1, len(source_columns) - 1)),
+    )
+    return Regridder(EARTH_RADIUS**2 * bands, np.radians(widths).T.copy(), cell_areas(rows, columns))
+
+
 def regridder(latitude_edges: Array, longitude_edges: Array, grid: Grid) -> Regridder:
-    rows = overlaps(np.sin(np.radians(grid.y_edges)), np.sin(np.radians(latitude_edges)))
-    columns = sum(overlaps(grid.x_edges, longitude_edges + turn) for turn in (-720, -360, 0, 360, 720))
-    return Regridder(EARTH_RADIUS**2 * rows, np.radians(columns).T.copy(), grid.area)
+    return between_cells(latitude_edges, longitude_edges, grid.y_edges, grid.x_edges)
 
 
 def edges_around(centres: Array) -> Array:

@@ -21,7 +21,7 @@ class Series:
             with faults.collecting():
                 variables.append(GriddedVariable(path, name))
         faults.raise_any()
-        self.first, self._year = variables[0], year
+        self.first = variables[0]
         self.units = units or self.first.units
         if not self.units:
             raise InputError(f'{self.first.place} has no units. Say what they are with units = "...".')
@@ -38,11 +38,7 @@ class Series:
 
     def check(self, days: Sequence[date], role: str, provenance: Provenance) -> None:
         """Read every record that the run will need, and say what is assumed."""
-        for record in dict.fromkeys(self._timeline.record(day) for day in days):
+        for record in self._timeline.check(days, role, provenance):
             self._prepared(record)
-        if self._year and {day.year for day in days} != {self._year}:
-            provenance.note(f"{role}: the records of {self._year} are reused for every year of the run.")
-        if self._timeline.assumption:
-            provenance.note(f"{role}: {self._timeline.assumption}.")
         if self.first.units and self.units != self.first.units:
             provenance.note(f"{role}: read as '{self.units}', as the case says; the file says '{self.first.units}'.")

@@ -10,6 +10,7 @@ import numpy as np
 
 from farfield.core.arrays import Array
 from farfield.core.errors import InputError
+from farfield.core.provenance import Provenance
 
 
 class Stamp(NamedTuple):
@@ -19,6 +20,7 @@ class Stamp(NamedTuple):
     month: int = 0
     day: int = 0
     days: float = 0.0  # for which it holds, if the file says
+    hour: float = 0.0
 
     def __str__(self) -> str:
         return "-".join(f"{part:02}" for part in self[:3] if part) or "all times"
@@ -32,7 +34,10 @@ def stamps_of(dimension: str, size: int, coordinate: Any, bounds: Array | None) 
             stamps = _dated(values, units, str(coordinate.attrs.get("calendar", "standard")).lower(), bounds)
             return [each._replace(year=0) for each in stamps] if "climatology" in coordinate.attrs else stamps
         if "%Y%m%d" in units:  # CDO's absolute time
-            return [Stamp(int(each // 10000), int(each // 100 % 100), int(each % 100)) for each in values]
+            return [
+                Stamp(int(each // 10000), int(each // 100 % 100), int(each % 100), 0, float(each % 1) * 24)
+                for each in values
+            ]
         if ((values >= 1500) & (values <= 2500)).all() and len(set(values // 1)) == size:
             return [Stamp(int(year)) for year in values]
         if list(values) in ([0], [1]) and not dimension.lower().startswith("month"):
@@ -56,7 +61,13 @@ def _dated(values: Array, units: str, calendar: str, bounds: Array | None) -> li
             ]
         times, later = (cftime.num2date(each, units, calendar) for each in (middles, middles + spans))
         return [
-            Stamp(at.year, at.month, at.day, (to - at).total_seconds() / 86400)
+            Stamp(
+                at.year,
+                at.month,
+                at.day,
+                (to - at).total_seconds() / 86400,
+                at.hour + at.minute / 60 + at.second / 3600,
+            )
             for at, to in zip(times, later, strict=True)
         ]
     except (ValueError, OverflowError) as error:
@@ -85,32 +96,41 @@ class Timeline:
         self._year, self._place, self._parts = year, place, _date_parts(stamps, place)
         # Climatologies are dated in year 0 or 1.
         dates = [(each.year if each.year > 1 else 0, each.month, each.day) for each in stamps]
-        self._records = {Stamp(*each[: self._parts]): record for record, each in enumerate(dates)}
-        if len(self._records) < len(dates):
+        self.records = {Stamp(*each[: self._parts]): record for record, each in enumerate(dates)}
+        if len(self.records) < len(dates):
             raise InputError(
                 f"{place} has several records for one time. Give yearly, monthly or daily ones, each once."
             )
         self.assumption = ""
         if self._parts == 1 and len(stamps) == 1 and not stamps[0].days:
-            dated = Stamp() not in self._records
+            dated = Stamp() not in self.records
             self.assumption = (
                 "its one record is taken to hold for its whole year"
                 if dated
                 else "it has no date, and is used at all times"
             )
 
+    def check(self, days: Sequence[date], role: str, provenance: Provenance) -> list[int]:
+        """The records that a run needs, with a note of what is assumed."""
+        needed = list(dict.fromkeys(self.record(day) for day in days))
+        if self._year and {day.year for day in days} != {self._year}:
+            provenance.note(f"{role}: the records of {self._year} are reused for every year of the run.")
+        if self.assumption:
+            provenance.note(f"{role}: {self.assumption}.")
+        return needed
+
     def record(self, day: date) -> int:
         year = self._year or day.year
         # Other calendars lack 29 February or all the 31sts, for which the day before stands in.
         lacking = (day.month, day.day) == (2, 29) or (
-            day.day == 31 and not any(each.day == 31 for each in self._records)
+            day.day == 31 and not any(each.day == 31 for each in self.records)
         )
         for candidate in ((each, day.month, day.day - back) for each in (year, 0) for back in range(1 + lacking)):
-            if (stamp := Stamp(*candidate[: self._parts])) in self._records:
-                return self._records[stamp]
-        first, last = min(self._records), max(self._records)
+            if (stamp := Stamp(*candidate[: self._parts])) in self.records:
+                return self.records[stamp]
+        first, last = min(self.records), max(self.records)
         wanted = Stamp(*(year, day.month, day.day)[: self._parts])
-        years = {each.year for each in self._records}
+        years = {each.year for each in self.records}
         nearest = min(years, key=lambda each: abs(each - year))
         mend = "Add the missing record." if {year, 0} & years else f"To use another year's, set year = {nearest}."
         raise InputError(f"{self._place} has no record for {wanted}: it covers {first} to {last}. {mend}")

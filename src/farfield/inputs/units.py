@@ -26,6 +26,7 @@ _SPELLINGS = {
         "ppt": "pptv",
         "ppb": "ppbv",
         "ppm": "ppmv",
+        "degK": "K",
         "pH": "1",
         "M": "mol/L",
     },
@@ -42,16 +43,18 @@ def _plain(text: str) -> str:
     return text.replace("\N{GREEK SMALL LETTER MU}", "u").strip()
 
 
-def conversion(text: str, target: str) -> float | None:
-    """The factor from a unit to the target, or None if they measure different things."""
-    if re.search(r"\(\s*\d|deg|rad", text):  # UDUNITS would take a year in brackets, or an angle, as a factor
+def conversion(text: str, target: str, value: float = 1.0) -> float | None:
+    """The value in the target's units, which for 1 is the factor; or None if they measure different things."""
+    if re.search(
+        r"\(\s*\d|deg(ree)?s?\W?2|deg\b|rad", text
+    ):  # UDUNITS would take a year in brackets, or an angle, as a factor
         return None
     spelled = _WORD.sub(lambda word: _SPELLINGS.get(word[0], word[0]), _plain(text))
     try:
         with suppress_errors():
             unit = Unit(re.sub(r"\s*/\s*", "/", spelled))
             # UDUNITS also calls a unit and its reciprocal convertible; their quotient tells them apart.
-            return float(unit.convert(1.0, target)) if (unit / Unit(target)).is_dimensionless() else None
+            return float(unit.convert(value, target)) if (unit / Unit(target)).is_dimensionless() else None
     except ValueError:
         return None
 

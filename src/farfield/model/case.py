@@ -18,6 +18,7 @@ from farfield.inputs.emissions.built_in import (
 )
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings
+from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
 from farfield.inputs.weather.rain import ObservedRainSettings
 from farfield.processes.surface.land import SoilSettings, VegetationSettings
 from farfield.processes.surface.ocean import OceanSettings
@@ -64,13 +65,41 @@ class GridSettings(Settings):
 
 
 class WeatherSettings(Settings):
-    source: Literal["gcm"] = "gcm"
+    source: Literal["gcm", "files", "nudged"] = "gcm"
+    """Generated; read from reanalysis files; or generated and relaxed toward those."""
+    files: list[str] = Field(default_factory=list)
+    """netCDF, GRIB or ZIP files, or patterns with *."""
+    variables: dict[str, str | VariableSettings] = Field(default_factory=dict)
+    """The variable of each field that the files call by a name of their own."""
+    longest_gap_hours: float = Field(12.0, ge=0)
+    """Missing time that is bridged. More is refused."""
+    nudging_hours: float = Field(6.0, ge=1)
+    """Time in which the winds relax toward the files'. Temperature takes four times as long."""
+    observed_sea: bool = False
+    """Gives the nudged model the files' sea temperature and ice."""
     resolution: Literal["auto", "T21", "T31", "T42"] = "auto"
     """Of the circulation model. "auto" takes the one nearest the grid's."""
     repeat_year: int | None = Field(None, ge=_FIRST_YEAR, le=_LAST_YEAR)
     """Use this year's weather for every year of the run."""
     observed_rain: ObservedRainSettings | None = None
     """Monthly totals to which the generated rain is scaled."""
+
+    @field_validator("files", mode="before")
+    @classmethod
+    def _one_is_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _suits_its_source(self) -> Self:
+        if (self.source == "gcm") == bool(self.files):
+            raise ValueError('files go with source = "files" or "nudged", and those need files. Set both, or neither.')
+        if self.source == "files" and self.observed_rain is not None:
+            raise ValueError('observed_rain corrects generated rain. Remove it, or set source = "nudged".')
+        if self.source != "nudged" and self.observed_sea:
+            raise ValueError('observed_sea is for source = "nudged". Remove it.')
+        for name in self.variables.keys() - QUANTITIES.keys():
+            raise ValueError(f"variables.{name}: there is no such field. {suggestion(name, QUANTITIES)}")
+        return self
 
 
 class ChemistrySettings(Settings):

@@ -94,8 +94,9 @@ def _laid_over(base: Table, changes: Table, dotted_keys: Collection[str] = ()) -
             other_origin = given - old.keys() or ("scheme" in given and table["scheme"] != old["scheme"])
             if other_origin or ("file" in given and given_whole(f"{section}.{name}")):
                 old.clear()
-            if "variables" in table and given_whole(f"{section}.{name}.variables"):
-                old.pop("variables", None)
+            for key in ("variables", "speciation"):  # whose parts only make sense together
+                if key in table and given_whole(f"{section}.{name}.{key}"):
+                    old.pop(key, None)
     return merged(base, changes)
 
 
@@ -106,7 +107,17 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
     ]
     for section in (*_ORIGIN_KEYS, "weather"):
         places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
+    for name, source in _tables(table, "emissions").items():
+        places += [
+            (f"emissions.{name}.regions.{key}.file", each, "file", ())
+            for key, each in _tables(source, "regions").items()
+        ]
     faults = Faults()
+    if isinstance(weather := table.get("weather"), dict) and isinstance(files := weather.get("files"), str | list):
+        with faults.collecting("weather.files"):
+            weather["files"] = [
+                absolute_path(str(each), folder) for each in ([files] if isinstance(files, str) else files)
+            ]
     for place, holder, key, words in places:
         if isinstance(holder, dict) and isinstance(value := holder.get(key), str) and value not in words:
             with faults.collecting(place):

@@ -1,10 +1,17 @@
 """Puts the mass of a source into the air."""
 
-from collections.abc import Callable, Mapping
+import calendar
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
 
 from farfield.core.arrays import Array
 from farfield.core.budget import Budget, emission_term
-from farfield.core.source import Height
+from farfield.core.errors import InputError
+from farfield.core.grid import Grid
+from farfield.core.injection import injection_profile, layer_of
+from farfield.core.source import ScaledSourceSettings
+from farfield.core.species import Species, index_of
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 
@@ -12,14 +19,40 @@ Rates = Callable[[Conditions], Mapping[int, Array]]  # tracer -> kg s-1 [y, x]
 
 
 class Emission:
-    def __init__(self, name: str, rates: Rates, scale: float = 1.0, height: Height = "surface") -> None:
-        self._term, self._rates, self._scale, self._height = emission_term(name), rates, scale, height
+    def __init__(
+        self,
+        name: str,
+        parts: Mapping[str, Rates],
+        settings: ScaledSourceSettings,
+        grid: Grid,
+        species: Sequence[Species],
+    ) -> None:
+        """`parts` are the source's rates by the height at which each is released."""
+        self._term, self._settings, self._latitude = emission_term(name), settings, grid.latitude
+        self._parts = [(rates, layer_of(height), injection_profile(height)) for height, rates in parts.items()]
+        for height in parts:
+            if (layer_of(height) or 0) >= grid.shape[0]:
+                raise InputError(f"height: the grid has no {height}. Its layers are 1 to {grid.shape[0]}.")
+        shares = settings.speciation or {}
+        self._split = {index_of(each, species): share / sum(shares.values()) for each, share in shares.items()}
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
-        for tracer, rate in self._rates(now).items():
-            emitted = rate * (self._scale * now.seconds)
-            if self._height == "surface":
-                state.airborne[tracer, 0] += emitted
-            else:
-                state.airborne[tracer] += emitted * now.boundary_layer_profile
-            budget.book(self._term, emitted, tracer=tracer)
+        seconds = self._settings.scale * self._season(now) * now.seconds
+        for rates_of, layer, profile in self._parts:
+            rates = rates_of(now)
+            if self._split:
+                rates = {tracer: share * np.sum(list(rates.values()), axis=0) for tracer, share in self._split.items()}
+            shares = None if profile is None else profile(now, self._latitude)
+            for tracer, rate in rates.items():
+                emitted = rate * seconds
+                if shares is None:
+                    state.airborne[tracer, layer] += emitted
+                else:
+                    state.airborne[tracer] += emitted * shares
+                budget.book(self._term, emitted, tracer=tracer)
+
+    def _season(self, now: Conditions) -> float:
+        if (monthly := self._settings.monthly) is None:
+            return 1.0
+        days = [calendar.monthrange(now.time.year, month)[1] for month in range(1, 13)]
+        return monthly[now.time.month - 1] / float(np.average(monthly, weights=days))

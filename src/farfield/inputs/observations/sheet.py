@@ -23,7 +23,8 @@ _INVALID = {"i", "c", "m", "invalid", "bad", "fail", "missing"}
 
 
 class Sheet:
-    def __init__(self, table: Table, options: ReadingOptions) -> None:
+    def __init__(self, table: Table, options: ReadingOptions, every_number: bool = False) -> None:
+        """With `every_number`, columns of unknown names also show the decimal mark."""
         self.table, self.options, self.layout = table, options, layout_of(table.header)
         self.notes: list[str] = []
         self.columns = [column_of(index, name) for index, name in enumerate(table.header)]
@@ -38,7 +39,12 @@ class Sheet:
         self._drop_rows_without_time()
         if not self._rows:
             raise InputError(f"{table.path}: has a header and no usable rows. Check that the file is whole.")
-        numeric = (cell for each in self.columns if each.role in _NUMERIC for cell in self.placed(each))
+        numeric = (
+            cell
+            for each in self.columns
+            if each.role in _NUMERIC or (every_number and each.remark)
+            for cell in self.placed(each)
+        )
         self._mark = options.decimal or decimal_mark(numeric, table.separator)
 
     def note(self, text: str) -> None:

@@ -52,7 +52,7 @@ def decimal_mark(cells: Iterable[tuple[str, Any]], separator: str) -> str:
             # Where commas part the columns, or cells are a workbook's, a lone point is a decimal point.
             if fitting and doubtful is None and ("," in cell or separator == ";"):
                 doubtful = (
-                    f"{place}: '{cell}' may have decimals or thousands. Say which with --decimal . or --decimal ,"
+                    f"{place}: '{cell}' may have decimals or thousands. Give the mark: --decimal, or a case's decimal."
                 )
     if doubtful:
         raise InputError(doubtful)

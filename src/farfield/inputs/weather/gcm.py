@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,18 +12,20 @@ import jcm
 import numpy as np
 from jcm.checkpoint import load_checkpoint, save_checkpoint
 from jcm.forcing import ForcingData
+from jcm.nudging import NudgingConfig, NudgingTarget, with_nudging
 from jcm.physics.speedy.speedy_coords import get_speedy_coords
 from jcm.physics.speedy.speedy_terms import SpeedyLargeScaleCondensation, speedy_physics
 from jcm.terrain import TerrainData
 
 from farfield.core.arrays import Array
-from farfield.core.constants import GRAVITY
+from farfield.core.constants import GRAVITY, HOUR
 from farfield.core.errors import FarfieldError
 from farfield.core.files import cache_folder
 from farfield.inputs.geography import boundary_file
 
 _REFERENCE_PRESSURE = 1e5  # Pa, by which jcm divides its surface pressure
 _AIR_CORRECTION = 985.0 / 1002.2  # jcm starts with this much too much air
+_LOOSER_TEMPERATURE = 4.0
 _NOISE = 0.01  # K per spectral coefficient at the start, which gives each year its own weather
 
 
@@ -45,7 +48,7 @@ class _RevealingCondensation(SpeedyLargeScaleCondensation):
 class CirculationModel:
     """Starts from rest at `start` (an ISO date), and is stepped `hours` at a time."""
 
-    def __init__(self, resolution: str, start: str, seed: int, hours: int) -> None:
+    def __init__(self, resolution: str, start: str, seed: int, hours: int, nudging_hours: float | None = None) -> None:
         if not jax.config.values.get("jax_compilation_cache_dir"):
             jax.config.update("jax_compilation_cache_dir", str(cache_folder() / "jax"))
         coords = get_speedy_coords(layers=8, spectral_truncation=int(resolution[1:]))
@@ -55,6 +58,10 @@ class CirculationModel:
             forcing = boundary_file("t30/clim/forcing.nc")
             self._forcing = ForcingData.from_file(forcing, coords=coords, align_mode="wrap_year")
         physics = speedy_physics().replace("condensation", _RevealingCondensation())
+        if nudging_hours is not None:
+            # Temperature is held more loosely and humidity is left free, which keeps jcm's own rain in balance.
+            rate = jnp.full(8, 1 / (nudging_hours * HOUR))
+            physics = with_nudging(physics, NudgingConfig(rate, rate / _LOOSER_TEMPERATURE, 0 * rate))
         self._model = jcm.Model(coords=coords, terrain=self._terrain, physics=physics, start_time=start)
         self._days = hours / 24
         self._layer_share = np.diff(np.asarray(coords.vertical.boundaries, dtype=float))[::-1, None, None]
@@ -77,10 +84,26 @@ class CirculationModel:
         vapour = (np.maximum(_turned(state.specific_humidity), 0) * self._layer_share).sum(axis=0)
         return {"dry_pressure": pressure * (1 - vapour)}
 
-    def advance(self) -> dict[str, Array]:
+    def _drawn_toward(self, targets: Mapping[str, Array]) -> Any:
+        fields = {
+            name: jnp.asarray((each[::-1] if each.ndim == 3 else each).swapaxes(-1, -2), jnp.float32)
+            for name, each in targets.items()
+        }
+        sea = (
+            {"sea_surface_temperature": fields["sea_temperature"], "sice_am": fields["sea_ice"]}
+            if "sea_ice" in fields
+            else {}
+        )
+        target = NudgingTarget(fields["eastward_wind"], fields["northward_wind"], fields["temperature"])
+        return self._forcing.copy(nudging_target=target, **sea)
+
+    def advance(self, targets: Mapping[str, Array] | None = None) -> dict[str, Array]:
         """Step on, and give the means over that time in SI units, as [level, y, x] from the ground up."""
         result = self._model.resume(
-            forcing=self._forcing, save_interval=self._days, total_time=self._days, output_averages=True
+            forcing=self._forcing if targets is None else self._drawn_toward(targets),
+            save_interval=self._days,
+            total_time=self._days,
+            output_averages=True,
         )
         dynamics, physics = result.dynamics, result.physics
         radiation, exchange = physics["_shortwave_rad"], physics["surface_exchange"]

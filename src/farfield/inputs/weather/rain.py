@@ -12,10 +12,11 @@ from pydantic import Field
 from farfield.core.arrays import Array, by_level, ratio
 from farfield.core.constants import DAY, WATER_DENSITY
 from farfield.core.errors import InputError
+from farfield.core.files import matching_files
 from farfield.core.grid import Grid
 from farfield.core.provenance import Provenance
 from farfield.core.settings import Settings
-from farfield.inputs.gridded import GriddedVariable, matching_files
+from farfield.inputs.gridded import GriddedVariable
 from farfield.inputs.regrid import regridder
 from farfield.inputs.series import Series
 from farfield.inputs.units import FluxUnit, conversion, flux_unit

@@ -7,7 +7,7 @@ Runs always read the stored, rounded numbers, so a replay gives the same bits as
 import zipfile
 import zlib
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date, datetime, time, timedelta
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,7 @@ import numpy as np
 from farfield.core.arrays import Array
 from farfield.core.constants import DAY
 from farfield.core.files import appearing, cache_folder
+from farfield.inputs.weather.nudging import Nudging
 
 if TYPE_CHECKING:
     from farfield.inputs.weather.gcm import CirculationModel
@@ -25,6 +26,7 @@ INTERVAL_HOURS = 6
 SIGMA_EDGES = np.array([1.0, 0.9, 0.77, 0.6, 0.42, 0.26, 0.14, 0.05, 0.0])  # of jcm's eight layers
 _FORMAT = 1  # raise it when the stored fields, or how they are made, change
 _SPIN_UP_DAYS = 60
+_NUDGED_SPIN_UP_DAYS = 15
 _CHECKPOINT_DAYS = 30
 
 # Fields are stored as half floats of (value - offset) * factor, which keeps them in its precise range.
@@ -52,9 +54,12 @@ def _store(path: Path, arrays: dict[str, Any]) -> None:
 
 
 class Record:
-    def __init__(self, resolution: str, say: Callable[[str], None], status: Callable[[str], None]) -> None:
-        self.resolution, self._say, self._status = resolution, say, status
-        self._folder = cache_folder() / "weather" / f"jcm-{version('jcm')}-{resolution}-format{_FORMAT}"
+    def __init__(
+        self, resolution: str, say: Callable[[str], None], status: Callable[[str], None], nudging: Nudging | None = None
+    ) -> None:
+        self.resolution, self._say, self._status, self._nudging = resolution, say, status, nudging
+        kind = "" if nudging is None else f"-nudged-{nudging.key}"
+        self._folder = cache_folder() / "weather" / f"jcm-{version('jcm')}-{resolution}-format{_FORMAT}{kind}"
         self._live: tuple[int, date, CirculationModel] | None = None  # year, next day, model
 
     def day(self, day: date) -> dict[str, Array]:
@@ -82,20 +87,25 @@ class Record:
             path.unlink(missing_ok=True)
             return None
 
+    def _first_day(self, year: int) -> date:
+        return date(year, 1, 1) if self._nudging is None else self._nudging.first_day(year)
+
     def _record_through(self, wanted: date) -> None:
-        year = wanted.year
+        year, first, interval = wanted.year, self._first_day(wanted.year), timedelta(hours=INTERVAL_HOURS)
         day, model = self._model_before(wanted)
         while day <= wanted:
-            self._status(f"{'recording' if day.year == year else 'spinning up'} weather, {day}")
-            checkpoint = self._path(year, "state", day)
-            if day.year == year and (day - date(year, 1, 1)).days % _CHECKPOINT_DAYS == 0:
-                _store(checkpoint, {"state": np.frombuffer(model.saved(), np.uint8)})
+            self._status(f"{'recording' if day >= first else 'spinning up'} weather, {day}")
+            if day >= first and (day - first).days % _CHECKPOINT_DAYS == 0:
+                _store(self._path(year, "state", day), {"state": np.frombuffer(model.saved(), np.uint8)})
             instants, means = [model.instant()], []
-            for _ in range(24 // INTERVAL_HOURS):
-                means.append(model.advance())
+            for slot in range(24 // INTERVAL_HOURS):
+                start = datetime.combine(day, time()) + slot * interval
+                means.append(
+                    model.advance(None if self._nudging is None else self._nudging.targets(start, interval, year))
+                )
                 instants.append(model.instant())
             path = self._path(year, "weather", day)
-            if day.year == year and not path.exists():
+            if day >= first and not path.exists():
                 series = [(name, [each[name] for each in group]) for group in (means, instants) for name in group[0]]
                 _store(path, {name: _packed(name, np.array(fields)) for name, fields in series})
             day += timedelta(days=1)
@@ -109,11 +119,11 @@ class Record:
         self._status("starting the circulation model")
         from farfield.inputs.weather.gcm import CirculationModel
 
-        new_year = date(wanted.year, 1, 1)
-        start = new_year - timedelta(days=_SPIN_UP_DAYS)
-        model = CirculationModel(self.resolution, start.isoformat(), wanted.year, INTERVAL_HOURS)
-        for days in reversed(range(0, (wanted - new_year).days + 1, _CHECKPOINT_DAYS)):
-            day = new_year + timedelta(days=days)
+        first, hours = self._first_day(wanted.year), None if self._nudging is None else self._nudging.hours
+        start = first - timedelta(days=_SPIN_UP_DAYS if hours is None else _NUDGED_SPIN_UP_DAYS)
+        model = CirculationModel(self.resolution, start.isoformat(), wanted.year, INTERVAL_HOURS, hours)
+        for days in reversed(range(0, (wanted - first).days + 1, _CHECKPOINT_DAYS)):
+            day = first + timedelta(days=days)
             if (stored := self._load(self._path(wanted.year, "state", day))) is not None:
                 model.restore(stored["state"].tobytes())
                 return day, model

@@ -1,0 +1,1 @@
+"""Weather from reanalysis files."""

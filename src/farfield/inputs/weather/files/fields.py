@@ -1,0 +1,200 @@
+"""Weather fields on a model grid at any time, streamed from the files one record after another."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from functools import lru_cache
+
+import numpy as np
+
+from farfield.core.arrays import Array, by_level, kernel, ratio
+from farfield.core.errors import Faults, InputError
+from farfield.core.grid import Grid, midpoints
+from farfield.inputs.regrid import regridder
+from farfield.inputs.weather.files.catalogue import Catalogue, Slice
+from farfield.inputs.weather.files.quantities import NEEDED, QUANTITIES
+
+Span = tuple[datetime, datetime]
+
+
+def _hours(time: datetime) -> float:
+    return (time - datetime(1970, 1, 1)) / timedelta(hours=1)
+
+
+def _text(hours: float) -> str:
+    return f"{datetime(1970, 1, 1) + timedelta(hours=hours):%Y-%m-%d %H:%M}"
+
+
+class FieldSeries:
+    def __init__(self, name: str, catalogue: Catalogue, grid: Grid) -> None:
+        self.name, self.quantity, self._grid, self._catalogue = name, QUANTITIES[name], grid, catalogue
+        self.slices: list[Slice] = list(catalogue.slices[name])
+        self._middles = np.array([_hours(each.middle) for each in self.slices])
+        self.spacing = float(np.median(np.diff(self._middles))) if len(self.slices) > 1 else 0.0  # hours
+        self.largest = 0.0  # of the values that were checked
+        self._on_grid = lru_cache(maxsize=4)(self._read)
+
+    def _read(self, at: Slice) -> Array:
+        """[level, y, x] in SI units; NaN where the file has nothing, as below the ground or, for the sea, on land."""
+        variable, quantity = at.variable, self.quantity
+        values = variable.read(at.record)
+        values *= at.factor
+        values += at.offset
+        mend = (
+            f"{self.name} must be from {quantity.lowest:g} to {quantity.highest:g} {quantity.units}: check its units."
+        )
+        variable.refuse(values, (values < quantity.lowest) | (values > quantity.highest), at.record, mend)
+        onto = regridder(variable.edges("latitude"), variable.edges("longitude"), self._grid)
+        if (
+            "longitude" not in variable.centres
+            or (onto.coverage * self._grid.area).sum() < 0.99 * self._grid.area.sum()
+        ):
+            raise InputError(f"{variable.place} does not cover the globe. Fetch it for the whole area.")
+        missing = np.isnan(values)
+        if not missing.any():
+            return onto.mean(values) / onto.coverage
+        if not missing.all() and not quantity.at_sea:
+            variable.refuse(
+                values, missing & missing.all(axis=0), at.record, "A whole column is missing: mend the file."
+            )
+        values[missing] = 0
+        known = np.array([onto.mean((~each).astype(float)) for each in missing])
+        return np.where(known > 0, ratio(onto.mean(values), known), np.nan)
+
+    def _weights(self, start: float, end: float) -> dict[int, float]:
+        """A flux holds until halfway to the next record; anything else is linear between records."""
+        low, high = np.clip(np.searchsorted(self._middles, [start, end]) + np.array([-1, 1]), 0, len(self._middles))
+        middles = self._middles[low:high]
+        if self.quantity.flux and end > start:
+            weights = np.diff(np.clip([start, *midpoints(middles), end], start, end))
+        else:
+            # Between these points the value is linear, so its mean there is that at their middle.
+            points = np.clip([start, *middles, end], start, end)
+            position = np.interp(midpoints(points), middles, np.arange(len(middles)))
+            lengths, before = np.diff(points) + (end == start), position.astype(int)
+            weights = np.bincount(before, lengths * (1 + before - position), len(middles) + 1)
+            weights = (weights + np.bincount(before + 1, lengths * (position - before), len(middles) + 1))[:-1]
+        return {int(low) + index: each / weights.sum() for index, each in enumerate(weights) if each > 0}
+
+    def mean(self, start: datetime, end: datetime) -> tuple[Array, Array | None]:
+        """The values, and the coefficients of their levels. The span may be an instant."""
+        weights = self._weights(_hours(start), _hours(end))
+        values = np.sum([self._on_grid(self.slices[index]) * weight for index, weight in weights.items()], axis=0)
+        if not self.quantity.layered:
+            return values[0], None
+        return values, self._catalogue.levels(self.slices[next(iter(weights))].variable)
+
+    def check(self, spans: Sequence[Span], longest_gap: float, faults: Faults, note: Callable[[str], None]) -> None:
+        """Read every record that the run needs, and judge the gaps. A record with no values is a gap."""
+        needed: set[int] = set()
+        for start, end in spans:
+            needed.update(self._weights(_hours(start), _hours(end)))
+        empty, first_levels, own = set(), None, Faults()
+        for index in sorted(needed):
+            with own.collecting():
+                values, variable = self._on_grid(self.slices[index]), self.slices[index].variable
+                levels = variable.centres.get("pressure", np.zeros(1)) if self.quantity.layered else np.zeros(1)
+                first_levels = levels if first_levels is None else first_levels
+                if not np.array_equal(levels, first_levels):
+                    raise InputError(f"{variable.place} has other levels than the files before it. Give all the same.")
+                if np.isnan(values).all():
+                    empty.add(index)
+                else:
+                    self.largest = max(self.largest, float(np.nanmax(values)))
+        for fault in own.found[:3] + [f"{self.name}: {len(own.found) - 3} more records have faults."] * (
+            len(own.found) > 3
+        ):
+            faults.add(fault)
+        if len(empty) == len(self.slices):
+            faults.add(f"{self.slices[0].variable.place} has no values. Fetch it again.")
+            return
+        self.slices = [each for index, each in enumerate(self.slices) if index not in empty]
+        self._middles = np.delete(self._middles, sorted(empty))
+        self._judge_gaps(spans, longest_gap, faults, note)
+
+    def _judge_gaps(self, spans: Sequence[Span], longest: float, faults: Faults, note: Callable[[str], None]) -> None:
+        reach = max(self.spacing, self.slices[0].span / timedelta(hours=1)) / 2
+        # Months differ in length by a tenth.
+        slack = 1e-6 + (0.1 * self.spacing if self.spacing > 600 else 0)
+        starts, ends = np.append(-np.inf, self._middles + reach), np.append(self._middles - reach, np.inf)
+        for start, end in ((_hours(start), _hours(end)) for start, end in spans):
+            for gap in np.flatnonzero(np.minimum(ends, end) - np.maximum(starts, start) > slack):
+                inner = 0 < gap < len(self.slices)
+                first, last = (starts[gap], ends[gap]) if inner else (max(starts[gap], start), min(ends[gap], end))
+                where = f"{self.name} has no record from {_text(first)} to {_text(last)}"
+                if last - first > longest:
+                    beside = self.slices[max(int(gap) - 1, 0)].variable.path
+                    faults.add(f"{where}, beside {beside}. Add files, change dates, or raise longest_gap_hours.")
+                elif inner or last - first > reach + slack:
+                    note(f"{where}, and is {'interpolated' if inner else 'held at its nearest'}.")
+
+
+class FileFields:
+    def __init__(self, catalogue: Catalogue, grid: Grid) -> None:
+        self.grid = grid
+        self.series = {name: FieldSeries(name, catalogue, grid) for name in catalogue.slices}
+        for group in NEEDED:  # of several that serve, the first is enough
+            for spare in [name for name in group if name in self.series][1:]:
+                del self.series[spare]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.series
+
+    def at_ground(self, name: str, span: Span) -> Array:
+        return self.series[name].mean(*span)[0]
+
+    def surface_pressure(self, span: Span, ground: Array) -> Array:
+        if "surface_pressure" in self:
+            return self.at_ground("surface_pressure", span)
+        if "log_surface_pressure" in self:
+            return np.exp(self.at_ground("log_surface_pressure", span))
+        heights, levels = self.series["height"].mean(*span)
+        assert levels is not None
+        if levels[1].any():
+            raise InputError("the files are on model levels but have no surface pressure. Add it.")
+        log_pressure = by_level(np.log(levels[0])) + 0 * heights
+        return np.exp(_in_columns(log_pressure, -heights, -ground[None], np.full(ground.shape, np.inf), True)[0])
+
+    def on_sigma(
+        self, name: str, span: Span, sigma: Array, surface_pressure: Array, below: float = 0, above: float = 0
+    ) -> Array:
+        """Linear in log pressure, from the levels above the ground. Past them, as pressure to the powers given."""
+        values, levels = self.series[name].mean(*span)
+        assert levels is not None
+        order = np.argsort(levels[0] + 1e5 * levels[1])
+        log_pressure = np.log(
+            np.maximum(by_level(levels[0, order]) + by_level(levels[1, order]) * surface_pressure, 1e-3)
+        )
+        ground, values = np.log(surface_pressure) + 1e-9, values[order]
+        targets = np.log(np.maximum(by_level(sigma) * surface_pressure, 1e-3))
+        usable = ~np.isnan(values) & (log_pressure <= ground)
+        lowest = np.where(usable, log_pressure, log_pressure[0]).max(axis=0)
+        beyond = below * np.maximum(targets - lowest, 0) + above * np.minimum(targets - log_pressure[0], 0)
+        return _in_columns(values, log_pressure, targets, ground, False) * np.exp(beyond)
+
+
+@kernel
+def _in_columns(values: Array, places: Array, targets: Array, limit: Array, extend: bool) -> Array:
+    """Interpolate along rising `places`, skipping NaN and what lies past `limit`. The ends hold, or `extend`."""
+    result, kept = np.empty(targets.shape), np.empty(len(values), np.int64)
+    for j in range(values.shape[1]):
+        for i in range(values.shape[2]):
+            count = 0
+            for k in range(len(values)):
+                if not np.isnan(values[k, j, i]) and (places[k, j, i] <= limit[j, i] or count == 0):
+                    kept[count], count = k, count + 1
+            for t in range(len(targets)):
+                n = 0
+                while n < count - 2 and places[kept[n + 1], j, i] < targets[t, j, i]:
+                    n += 1
+                if count < 2:
+                    result[t, j, i] = values[kept[0], j, i] if count else np.nan
+                    continue
+                low, high = kept[n], kept[n + 1]
+                share = (targets[t, j, i] - places[low, j, i]) / (places[high, j, i] - places[low, j, i])
+                share = share if extend else min(max(share, 0.0), 1.0)
+                result[t, j, i] = values[low, j, i] + share * (values[high, j, i] - values[low, j, i])
+    return result
+
+
+def missing_groups(catalogue: Catalogue) -> list[str]:
+    return [" or ".join(group) for group in NEEDED if not any(name in catalogue.slices for name in group)]
