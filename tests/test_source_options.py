@@ -195,4 +195,31 @@ def test_inspecting_real_inventories(command, data):
     status, text = command("inspect", data / "emissions/gma2015/GMA_hg0.nc4")
     assert status == 2 and "--units" in text
     assert "1824.9" in command("inspect", data / "emissions/gma2015/GMA_hg0.nc4", "--units", "kg m-2 s-1")[1]
-    assert "emi_ch4" in command("inspect", data / "emissions/other/v6.0_CH4_2015_TOTALS.5.3x5.1.nc")[1]
+    june = json.loads(command("inspect", data / "emissions/gfed4/GFED4_gen.025x025.BAU_200206.nc", "--json")[1])
+    assert june["totals_Mg"]["DM_TOTL"]["2002"] == pytest.approx(398.6e6, rel=1e-3)
+
+
+def test_a_real_edgar_file_has_its_total_and_its_year(data):
+    path = data / "emissions/other/v6.0_CH4_2015_TOTALS.5.3x5.1.nc"
+    field = xr.load_dataset(path)["emi_ch4"].astype(float)
+    north, east = (each.to_numpy().astype(float) for each in (field.lat, field.lon))
+    bands = np.diff(np.sin(np.radians([-90, *(north[1:] + north[:-1]) / 2, 90])))
+    widths = np.diff(np.radians([0, *(east[1:] + east[:-1]) / 2, 360]))
+    found = rates(path, variables={"hg0": "emi_ch4"})[0].sum()
+    assert found == pytest.approx(6.371e6**2 * bands @ field.to_numpy() @ widths, rel=1e-6)
+    with pytest.raises(InputError, match="year = 2015"):
+        rates(path, date(2018, 1, 1), variables={"hg0": "emi_ch4"})
+
+
+def test_a_packed_zero_is_not_negative():
+    map_file("plain.nc", 0.0)
+    packing = {"dtype": "int16", "scale_factor": 1e-12, "add_offset": -1e-20, "_FillValue": -32767}
+    xr.load_dataset("plain.nc").to_netcdf("packed.nc", encoding={"flux": packing})
+    assert not rates("packed.nc", variables={"hg0": "flux"})[0].any()
+
+
+@pytest.mark.parametrize(("start", "mend"), [(b"\x1f\x8b\x08\0", "Unpack it"), (b"GRIB\0", "for netCDF")])
+def test_a_download_that_is_not_read_says_what_to_do(start, mend):
+    Path("download").write_bytes(start)
+    with pytest.raises(InputError, match=mend):
+        rates("download", fire="enhancement_ratio")

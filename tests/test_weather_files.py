@@ -151,6 +151,8 @@ def test_one_check_finds_a_missing_day_and_a_cut_one(command):
             lambda file: file.assign(t=(file.t - 273.15).assign_attrs(units="K")),
             "variable 't' is .* at pressure.*check its units",
         ),
+        (lambda file: file.isel(time=[0, 8, 16]), "'tp' is taken to cover 1 of each 24 hours"),
+        (lambda file: file.sel(level=slice(1000, 700)), "stops at 700 hPa"),
         (lambda file: file.drop_vars("v"), "no northward_wind"),
         (lambda file: file.sel(longitude=slice(0, 90)), "does not cover the globe"),
         (lambda file: file.assign(u=file.u.where(file.latitude != 40)), "variable 'u' is nan.*latitude 40"),
@@ -168,6 +170,13 @@ def test_geos_gives_its_own_convection_cloud_and_boundary_layer():
         [now.weather.updraft[4].mean(), now.weather.cloud_fraction.mean(), now.boundary_layer.depth.mean()],
         [0.01, 0.25, 777],
     )
+
+
+def test_a_sea_temperature_file_does_not_hide_the_product():
+    products.dataset(sst=(0 * products.ground() + 291, "K")).to_netcdf("sea.cdf")
+    settings = products.geos()
+    weather = model_on({**settings, "files": ["sea.cdf", *np.ravel(settings["files"]).tolist()]}).weather
+    np.testing.assert_allclose(weather.at(NOON).sea_temperature, 291)
 
 
 def test_convective_rain_with_nothing_aloft_is_named():

@@ -73,7 +73,7 @@ def budget_figures(run: farfield.Run) -> dict[str, str]:
 
 
 def mechanisms() -> None:
-    names = ("hg-2021", "bromine", "fixed-lifetime", "o3-oh", "cmaq")
+    names = ("bromine", "fixed-lifetime", "o3-oh", "cmaq")
     runs = {name: run(str(HERE / "mechanisms.toml"), name, chemistry={"mechanism": name}) for name in names}
     show({f"`{name}`": budget_figures(each) for name, each in runs.items()})
 

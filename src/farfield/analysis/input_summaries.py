@@ -1,7 +1,6 @@
 """What farfield reads from a weather file or an inventory."""
 
 import calendar
-import zipfile
 from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 from farfield.analysis.summary import TableText
 from farfield.core.errors import Faults, InputError
 from farfield.inputs.emissions.fires import CO_MOLAR_MASS
-from farfield.inputs.emissions.tables import Points, read_points
+from farfield.inputs.emissions.tables import Points, is_archive, read_points
 from farfield.inputs.gridded import GriddedVariable
 from farfield.inputs.netcdf import is_netcdf, opened
 from farfield.inputs.timeline import Stamp, Timeline
@@ -29,8 +28,7 @@ def describe_gridded_or_points(path: Path, units: str | None) -> dict[str, Any] 
     """None for a file that is neither weather nor emissions, and so may be observations."""
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
-    archive = zipfile.is_zipfile(path) and not any(each.startswith("xl/") for each in zipfile.ZipFile(path).namelist())
-    if is_netcdf(path) or is_grib(path) or archive:
+    if is_netcdf(path) or is_grib(path) or is_archive(path):
         return _weather(path) or _inventory(path, units)
     with suppress(InputError):
         return _points(read_points(path), units)

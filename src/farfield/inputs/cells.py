@@ -43,6 +43,8 @@ class Cells(ABC):
             turn = np.sort(given % 360)
             gaps = np.diff(turn, prepend=turn[-1] - 360)
             west = turn[np.argmax(gaps > gaps.max() * 0.99)] - 1e-6
+            if 1e-3 < 360 - np.ptp(given) < 0.9 * np.median(gaps):  # a coarsened grid may overlap itself at its seam
+                west = given.min() - 1e-6
             values = given - 360 * np.floor((given - west) / 360)
         _, order = np.unique(values.round(4), return_index=True)  # also drops a repeated meridian
         if len(order) < len(values) - (role == "longitude"):

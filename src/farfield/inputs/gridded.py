@@ -1,5 +1,6 @@
 """Reads a netCDF variable on a latitude-longitude grid, whatever its order and conventions."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +11,7 @@ from farfield.core.arrays import Array
 from farfield.core.errors import InputError, suggestion
 from farfield.inputs.cells import Cells
 from farfield.inputs.netcdf import Opener, opened
-from farfield.inputs.timeline import stamps_of
+from farfield.inputs.timeline import Stamp, stamps_of
 from farfield.inputs.units import conversion
 
 _NAMES = {
@@ -63,6 +64,16 @@ def _unmarked_gaps(field: xr.DataArray, values: Array) -> Array:
     return gaps
 
 
+def _dated_by_name(stamp: Stamp, name: str, attributes: str) -> Stamp:
+    """EDGAR's files have their year, and GFED's their length of a month, only in their names."""
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)
+    if stamp == Stamp() and len(years) == 1 and "edgar" in f"{name}{attributes}".lower():
+        return Stamp(int(years[0]), 7, 1, 365)
+    if stamp.month and re.search(rf"(?<!\d){stamp.year}{stamp.month:02}(?!\d)", name):
+        return Stamp(stamp.year, stamp.month, 15, 30)
+    return stamp
+
+
 class GriddedVariable(Cells):
     """One variable of one file. Its values are read one time at a time, with all axes rising."""
 
@@ -84,6 +95,8 @@ class GriddedVariable(Cells):
             for scalar in (each for each in dataset[name].coords.values() if each.ndim == 0):
                 if "time" not in self._dimensions and _role("", scalar) == "time":
                     self._add_times(str(scalar.name), 1, scalar, _bounds_of(dataset, scalar))
+            if len(self.stamps) == 1 and not self.stamps[0].days and not model_levels:
+                self.stamps = [_dated_by_name(self.stamps[0], path.name, str(dataset.attrs))]
         if "latitude" not in self.centres:
             raise InputError(f"{self.place} has no latitude axis. Give it on a latitude-longitude grid.")
 
@@ -129,5 +142,7 @@ class GriddedVariable(Cells):
             kept = [self._dimensions[role] for role in ("pressure", "latitude", "longitude") if role in self.centres]
             values = field.compute().isel(self._order).transpose(..., *kept).to_numpy()
         values = values.astype(float, copy=not values.flags.writeable)
+        if "scale_factor" in field.encoding:  # packing can leave a zero just below zero
+            values[(values < 0) & (values > -0.5 * abs(field.encoding["scale_factor"]))] = 0
         values[_unmarked_gaps(field, values)] = np.nan
         return values.reshape([len(self.centres.get(role, [0])) for role in ("pressure", "latitude", "longitude")])

@@ -95,4 +95,6 @@ def longitude_edges_around(centres: Array) -> Array:
     edges = edges_around(centres)
     if abs(np.ptp(edges) - 360) < 1e-3:
         edges = edges[0] + (edges - edges[0]) * 360 / np.ptp(edges)
+    elif (overlap := np.ptp(edges) - 360) > 0:
+        edges[[0, -1]] += overlap / 2, -overlap / 2
     return edges

@@ -47,6 +47,7 @@ class Points:
 
 def read_points(path: Path, wanted: Sequence[str] = (), decimal: str | None = None) -> Points:
     """`wanted` columns must be numbers; without any, all that are numbers are read."""
+    _refuse_packed(path)
     head = [] if zipfile.is_zipfile(path) else read_text(path, most=4000).split("\n")[:8]
     for number, line in enumerate(head):
         if re.match(r"(?i)lat;lon;emi", line):
@@ -55,6 +56,23 @@ def read_points(path: Path, wanted: Sequence[str] = (), decimal: str | None = No
             if {each.strip(' "\r').upper() for each in line.split(separator)} >= _FINN:
                 return _finn(path, number, separator)
     return _point_sources(path, wanted, decimal)
+
+
+def _refuse_packed(path: Path) -> None:
+    with path.open("rb") as file:
+        start = file.read(4)
+    if start == b"GRIB":
+        raise InputError(f"{path}: emissions are not read from GRIB. Ask the provider for netCDF.")
+    if start[:2] == b"\x1f\x8b" or is_archive(path):
+        raise InputError(f"{path}: is a compressed archive. Unpack it, and name the file that it holds.")
+
+
+def is_archive(path: Path) -> bool:
+    """A ZIP file that is no workbook."""
+    if not zipfile.is_zipfile(path):
+        return False
+    with zipfile.ZipFile(path) as archive:
+        return not any(each.startswith("xl/") for each in archive.namelist())
 
 
 def _numbers(path: Path, skipped: int, **how: object) -> pd.DataFrame:

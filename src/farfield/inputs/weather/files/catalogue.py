@@ -142,8 +142,9 @@ def _fields_of(
         for name, names in products.items()
     }
     product = max(known, key=lambda name: (len(known[name]), name == catalogue.product))
-    if known[product] - {each for entry in own.values() for each in entry.names}:
-        catalogue.product = catalogue.product or product
+    # Centres differ in the sign of their heat fluxes, which ecCodes names alike. The tables have ECMWF's.
+    if any(each.attributes["centre"] != "ecmf" for each in from_grib):
+        products[product] = {key: each for key, each in products[product].items() if each.factor > 0}
 
     found = []
     for name, standard_name in standard.items():
@@ -163,6 +164,11 @@ def _fields_of(
         ]:
             layered = len(variable.centres.get("pressure", ())) > 1
             found += [(key, variable, each) for key, each in candidates.items() if QUANTITIES[key].layered == layered]
+    has_levels = any(QUANTITIES[key].layered for key, _, _ in found)
+    if (has_levels or not catalogue.product) and any(
+        key not in own and each.name in known[product] for key, each, _ in found
+    ):
+        catalogue.product = product
     return found
 
 

@@ -110,6 +110,26 @@ class FieldSeries:
         self.slices = [each for index, each in enumerate(self.slices) if index not in empty]
         self._middles = np.delete(self._middles, sorted(empty))
         self._judge_gaps(spans, longest_gap, faults, note)
+        self._judge_sampling(faults, note)
+
+    def _judge_sampling(self, faults: Faults, note: Callable[[str], None]) -> None:
+        """Whether the records see enough of the day, and the levels enough of the air."""
+        variable, hours = self.slices[0].variable, self.slices[0].span / timedelta(hours=1)
+        if self.quantity.flux and 0 < hours < min(self.spacing, 24) - 1e-6 and self.spacing >= 6:
+            sampled = f"{variable.place} is taken to cover {hours:g} of each {self.spacing:g} hours"
+            if self.spacing >= 12:
+                faults.add(
+                    f"{sampled}. Fetch more times a day; or, for daily sums and monthly means, "
+                    f'give its name, hours = 24 and stamp = "start" under [weather.variables.{self.name}].'
+                )
+            else:
+                note(f"{sampled}, so its daily mean is rough.")
+        if self.name in ("eastward_wind", "northward_wind", "temperature"):
+            top = float((self._catalogue.levels(variable).T @ [1, 1e5]).min()) / 100
+            if top > 300:
+                faults.add(f"{variable.place} stops at {top:g} hPa. Fetch levels up to 50 hPa or higher.")
+            elif top > 50:
+                note(f"{self.name} stops at {top:g} hPa and is held above, which distorts the stratosphere.")
 
     def _judge_gaps(self, spans: Sequence[Span], longest: float, faults: Faults, note: Callable[[str], None]) -> None:
         reach = max(self.spacing, self.slices[0].span / timedelta(hours=1)) / 2

@@ -53,6 +53,7 @@ class GribVariable(Cells):
         super().__init__(path, name)
         codes = _eccodes(path)
         self.units, self._kind = codes.codes_get(handle, "units"), codes.codes_get(handle, "typeOfLevel")
+        self.attributes["centre"] = codes.codes_get(handle, "centre")
         self._shape = codes.codes_get(handle, "Nj"), codes.codes_get(handle, "Ni")
         latitudes, longitudes = (
             codes.codes_get_array(handle, each).reshape(self._shape) for each in ("latitudes", "longitudes")
