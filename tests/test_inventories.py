@@ -147,7 +147,7 @@ def test_missing_values_are_said_and_negative_ones_refused():
     field, provenance = random_map(), Provenance()
     field.where(field.lat > 0).to_netcdf("half.nc")
     assert not rates("half.nc", provenance=provenance)[0][:16].any()
-    assert "count as no emission" in provenance.notes[0]
+    assert any("count as no emission" in note for note in provenance.notes)
     field.where(field.lat != 45, -9999).to_netcdf("bad.nc")
     with pytest.raises(InputError, match="bad.nc: variable 'flux' is -9999 at latitude 45, longitude 5"):
         rates("bad.nc")

@@ -133,18 +133,19 @@ def summary_texts(summary: dict[str, Any]) -> list[TableText]:
                 "",
             )
         ]
-    rows = [
-        [
-            f"{name} ({each['variable']})",
-            "{rows} x {columns}".format(**each)
-            + ", {:g} to {:g} N, {:g} to {:g} E".format(*each["latitudes"], *each["longitudes"]),
-            f"{len(levels)} {each['level_kind']}, {levels[0]:g} to {levels[-1]:g} hPa"
-            if (levels := each["levels_hpa"])
-            else "-",
-            f"{each['records']} from {each['start'][:16]} to {each['end'][:16]}",
-        ]
-        for name, each in summary["fields"].items()
-    ]
+    rows = []
+    covers: dict[str, list[str]] = {}
+    for name, each in summary["fields"].items():
+        levels = each["levels_hpa"]
+        vertical = f"{len(levels)} {each['level_kind']}, {levels[0]:g} to {levels[-1]:g} hPa" if levels else "-"
+        rows.append([name, each["variable"], vertical])
+        grid = "{rows} x {columns} cells, {:g} to {:g} N, {:g} to {:g} E".format(
+            *each["latitudes"], *each["longitudes"], **each
+        )
+        period = f"{each['start'][:16]} to {each['end'][:16]}; records: {each['records']}"
+        for line in (f"Grid: {grid}", f"Period: {period}"):
+            covers.setdefault(line, []).append(name)
+    lines = [line + f" ({', '.join(names)})" * (len(names) < len(rows)) for line, names in sorted(covers.items())]
     missing, estimated = (", ".join(summary[key]) or "nothing" for key in ("missing", "estimated"))
-    remark = f"Needed from other files: {missing}.\nEstimated if absent: {estimated}."
-    return [TableText(f"Weather ({summary['format']})", ["field", "grid", "levels", "records"], rows, remark)]
+    remark = "\n".join([*lines, f"Needed from other files: {missing}.", f"Estimated if absent: {estimated}."])
+    return [TableText(f"Weather ({summary['format']})", ["field", "variable", "levels"], rows, remark)]
