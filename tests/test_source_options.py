@@ -3,6 +3,7 @@ from calendar import monthrange
 from datetime import date, datetime
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 import xarray as xr
@@ -134,6 +135,24 @@ def test_finn_by_ratio_and_by_biome(separator, encoding):
     assert kg(1, "emission_factors") == pytest.approx(2e6 * 198e-9 + 5e5 * 17.6e-9)
     with pytest.raises(InputError, match="no record for 2015-06-04"):
         kg(4, "emission_factors")
+
+
+def test_gfed_s_own_files(command):
+    east, north = np.meshgrid(np.arange(-175.0, 180, 10), np.arange(85.0, -90, -10))
+    burning = (north == 5) & (east == -175)
+    with h5py.File("GFED4.1s_2015.hdf5", "w") as file:
+        file["lat"], file["lon"] = north, east
+        for month in range(1, 13):
+            file[f"emissions/{month:02}/DM"] = 0.01 * month * burning
+            for kind in ("SAVA", "BORF", "TEMF", "DEFO", "PEAT", "AGRI"):
+                file[f"emissions/{month:02}/partitioning/DM_{kind}"] = {"SAVA": 0.75, "TEMF": 0.25}.get(
+                    kind, 0
+                ) * burning
+    area = 6.371e6**2 * np.radians(10) * np.sin(np.radians(10))
+    found = rates("GFED4.1s_2015.hdf5", date(2015, 2, 3), [10.0, 10.0], fire="emission_factors")[0] * 28 * 86400
+    assert found[9, 18] == pytest.approx(0.02 * area * (0.75 * 17.6e-9 + 0.25 * 238.8e-9))
+    totals = json.loads(command("inspect", "GFED4.1s_2015.hdf5", "--json")[1])["totals_Mg"]
+    assert totals["DM_TOTL"] == {"2015": pytest.approx(0.78 * area / 1e3)}
 
 
 def test_gfas_by_ratio_and_by_biome():

@@ -11,9 +11,9 @@ import numpy as np
 from farfield.analysis.summary import TableText
 from farfield.core.errors import Faults, InputError
 from farfield.inputs.emissions.fires import CO_MOLAR_MASS
+from farfield.inputs.emissions.gfed import map_names, map_variable
 from farfield.inputs.emissions.tables import Points, is_archive, read_points
-from farfield.inputs.gridded import GriddedVariable
-from farfield.inputs.netcdf import is_netcdf, opened
+from farfield.inputs.netcdf import is_netcdf
 from farfield.inputs.timeline import Stamp, Timeline
 from farfield.inputs.units import flux_unit
 from farfield.inputs.weather.files.catalogue import catalogue_of
@@ -68,15 +68,9 @@ def _weather(path: Path) -> dict[str, Any] | None:
 
 def _inventory(path: Path, units: str | None) -> dict[str, Any]:
     totals, notes = {}, []
-    with opened(path) as dataset:
-        names = [
-            str(name)
-            for name, each in dataset.data_vars.items()
-            if each.ndim > 1 and not str(name).endswith(("bnds", "bounds"))
-        ]
-    for name in names:
+    for name in (each for each in map_names(path) if not each.endswith(("bnds", "bounds"))):
         try:
-            variable = GriddedVariable(path, name)
+            variable = map_variable(path, name)
             if not (units or variable.units):
                 raise InputError(f"{variable.place} has no units. Give --units, such as 'kg m-2 s-1'.")
             unit, timeline = (

@@ -17,8 +17,8 @@ from farfield.core.sun import daily_cosine
 from farfield.core.surface import WATER
 from farfield.core.weather import Conditions
 from farfield.inputs.aerosol import Aerosol
+from farfield.inputs.cells import Cells
 from farfield.inputs.geography import Geography, between_months
-from farfield.inputs.gridded import GriddedVariable
 from farfield.inputs.oxidants import fitted_formulas, in_full_sun
 from farfield.inputs.regrid import on_pressures, regridder
 from farfield.inputs.series import Series
@@ -179,7 +179,7 @@ class _Placer:
     def __init__(self, geography: Geography, of_the_land: bool) -> None:
         self._grid, self._pressure, self._of_the_land = geography.grid, geography.usual_pressure, of_the_land
 
-    def __call__(self, variable: GriddedVariable, record: int) -> Array:
+    def __call__(self, variable: Cells, record: int) -> Array:
         # Maps of the land mark the sea as missing.
         values = np.nan_to_num(variable.read_map(record)) if self._of_the_land else variable.read(record)
         variable.refuse(values, ~(values >= 0) | np.isinf(values), record, "Every value must be a number, 0 or more.")

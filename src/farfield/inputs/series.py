@@ -8,18 +8,27 @@ from pathlib import Path
 from farfield.core.arrays import Array
 from farfield.core.errors import Faults, InputError
 from farfield.core.provenance import Provenance
+from farfield.inputs.cells import Cells
 from farfield.inputs.gridded import GriddedVariable
 from farfield.inputs.timeline import Timeline
 
-Prepare = Callable[[GriddedVariable, int], Array]
+Prepare = Callable[[Cells, int], Array]
 
 
 class Series:
-    def __init__(self, files: Sequence[Path], name: str, units: str | None, year: int | None, prepare: Prepare) -> None:
+    def __init__(
+        self,
+        files: Sequence[Path],
+        name: str,
+        units: str | None,
+        year: int | None,
+        prepare: Prepare,
+        variable: Callable[[Path, str], Cells] = GriddedVariable,
+    ) -> None:
         faults, variables = Faults(), []
         for path in files:
             with faults.collecting():
-                variables.append(GriddedVariable(path, name))
+                variables.append(variable(path, name))
         faults.raise_any()
         self.first = variables[0]
         self.units = units or self.first.units

@@ -17,12 +17,13 @@ from farfield.core.source import Height, ScaledSourceSettings, Share
 from farfield.core.species import Species, index_of
 from farfield.core.surface import LAND_CLASSES
 from farfield.core.weather import Conditions
+from farfield.inputs.cells import Cells
 from farfield.inputs.emissions import fires
+from farfield.inputs.emissions.gfed import map_names, map_variable
 from farfield.inputs.emissions.regions import Regions
 from farfield.inputs.emissions.tables import Points, read_points
 from farfield.inputs.geography import Geography
-from farfield.inputs.gridded import GriddedVariable
-from farfield.inputs.netcdf import is_netcdf, opened
+from farfield.inputs.netcdf import is_netcdf
 from farfield.inputs.regrid import regridder
 from farfield.inputs.series import Series
 from farfield.inputs.timeline import Stamp, Timeline
@@ -119,15 +120,17 @@ class Inventory:
         settings, wanted, faults = self._settings, self._wanted(), Faults()
         if settings.fire is not None:
             by_mass = settings.enhancement_ratio * self._molar_mass(self._burnt()) / fires.CO_MOLAR_MASS
-            with opened(self._files[0]) as dataset, faults.collecting(str(self._files[0])):
+            names = map_names(self._files[0])
+            with faults.collecting(str(self._files[0])):
                 wanted = [
-                    (self._burnt(), *each)
-                    for each in fires.gridded_factors(list(map(str, dataset)), settings.fire, by_mass).items()
+                    (self._burnt(), *each) for each in fires.gridded_factors(names, settings.fire, by_mass).items()
                 ]
         for name, variable, factor in wanted:
             with faults.collecting():
                 tracer = index_of(name, self._species)
-                series = Series(self._files, variable, settings.units, settings.year, partial(self._prepare, name))
+                series = Series(
+                    self._files, variable, settings.units, settings.year, partial(self._prepare, name), map_variable
+                )
                 series.check(self._days, self._role, self._provenance)
                 unit = self._unit(series.first.place, series.first.units, name)
                 scale = self._factors_of_the_land() if settings.fire and variable == fires.GFAS_BURNT else factor
@@ -143,7 +146,7 @@ class Inventory:
         factors = [fires.mercury_per_dry_matter(each) for each in fires.LAND_BIOMES.values()]
         return ratio(np.tensordot(factors, weights, 1), weights.sum(axis=0))
 
-    def _prepare(self, name: str, variable: GriddedVariable, record: int) -> Array:
+    def _prepare(self, name: str, variable: Cells, record: int) -> Array:
         values = variable.read_map(record)
         missing = np.isnan(values)
         variable.refuse(values, (values < 0) | np.isinf(values), record, "Emissions must be zero or more.")

@@ -16,7 +16,7 @@ from farfield.core.files import matching_files
 from farfield.core.grid import Grid
 from farfield.core.provenance import Provenance
 from farfield.core.settings import Settings
-from farfield.inputs.gridded import GriddedVariable
+from farfield.inputs.cells import Cells
 from farfield.inputs.regrid import regridder
 from farfield.inputs.series import Series
 from farfield.inputs.units import FluxUnit, conversion, flux_unit
@@ -54,7 +54,7 @@ class ObservedRain:
         """kg m-2 s-1, and NaN where nothing was observed."""
         return np.mean([self._series.on(day) * self._unit.to_kg_per_second(day) for day in days], axis=0)
 
-    def _prepare(self, variable: GriddedVariable, record: int) -> Array:
+    def _prepare(self, variable: Cells, record: int) -> Array:
         values = variable.read_map(record)
         variable.refuse(values, (values < 0) | np.isinf(values), record, "Rain must be zero or more.")
         onto_grid = regridder(variable.edges("latitude"), variable.edges("longitude"), self._grid)

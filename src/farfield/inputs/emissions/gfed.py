@@ -1,0 +1,63 @@
+"""GFED4's own HDF5 files: a year each, with a group for each month."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+import netCDF4
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.errors import InputError, suggestion
+from farfield.inputs.cells import Cells
+from farfield.inputs.gridded import GriddedVariable
+from farfield.inputs.netcdf import opened
+from farfield.inputs.timeline import Stamp
+
+# They take the names that they have in GEOS-Chem's layout.
+_SHARES = {f"DM_{kind}": f"DM_{kind}" for kind in ("SAVA", "BORF", "DEFO", "PEAT", "AGRI")} | {"DM_TEMP": "DM_TEMF"}
+_NAMES = ["DM_TOTL", *_SHARES]
+
+
+def _is_gfed(path: Path) -> bool:
+    with suppress(OSError, RuntimeError), netCDF4.Dataset(path) as file:
+        return "emissions" in file.groups and "01" in file["emissions"].groups
+    return False
+
+
+def map_names(path: Path) -> list[str]:
+    """The variables of an inventory, whether it is GFED's or netCDF."""
+    if _is_gfed(path):
+        return _NAMES
+    with opened(path) as dataset:
+        return [str(name) for name, each in dataset.data_vars.items() if each.ndim > 1]
+
+
+def map_variable(path: Path, name: str) -> Cells:
+    return GfedVariable(path, name) if _is_gfed(path) else GriddedVariable(path, name)
+
+
+class GfedVariable(Cells):
+    def __init__(self, path: Path, name: str) -> None:
+        super().__init__(path, name)
+        if name not in _NAMES:
+            raise InputError(f"{path}: has no variable '{name}'. {suggestion(name, _NAMES)}")
+        if len(years := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", path.name)) != 1:
+            raise InputError(f"{path}: its name must give its year. Name it like GFED4.1s_2015.hdf5.")
+        self.units = "kg m-2 month-1"
+        self.stamps = [Stamp(int(years[0]), month, 15, 30) for month in range(1, 13)]
+        self._order = np.ix_(
+            self.add_axis("latitude", self._array("lat")[:, 0]), self.add_axis("longitude", self._array("lon")[0])
+        )
+
+    def _array(self, name: str) -> Array:
+        try:
+            with netCDF4.Dataset(self.path) as file:
+                return np.ma.filled(file[name][:].astype(float), np.nan)
+        except (OSError, RuntimeError, LookupError):
+            raise InputError(f"{self.path}: '{name}' is missing or damaged. Fetch the file again.") from None
+
+    def read(self, record: int) -> Array:
+        month = f"emissions/{record + 1:02}"
+        share = self._array(f"{month}/partitioning/{_SHARES[self.name]}") if self.name in _SHARES else 1.0
+        return (self._array(f"{month}/DM") * share)[self._order][None]
