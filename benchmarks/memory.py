@@ -57,7 +57,7 @@ def main(folder: Path) -> None:
     write(folder / "daily.nc", 0.1, 0, list(range(0, 30 * 24, 24)), {"flux": (1e-19, "kg m-2 s-1")})
     cases = {
         "0.25-degree weather on 37 levels": ('[weather]\nsource="files"\nfiles=["aloft.nc", "ground.nc"]', (1, 2)),
-        "0.1-degree daily inventory": ('[emissions.anthropogenic]\nfile="daily.nc"\nvariables.hg0="flux"', (3, 30)),
+        "0.1-degree daily inventory": ('[emissions.anthropogenic]\nfile="daily.nc"\nvariables.hg0="flux"', (15, 30)),
     }
     for name, (text, lengths) in cases.items():
         (folder / "case.toml").write_text(GLOBAL_CASE + text)

@@ -106,6 +106,7 @@ def best_run() -> farfield.Run:
 def stations() -> None:
     runs = {
         "`global-hg-2015`": best_run(),
+        "The same at T42": run(str(HERE / "global-hg-2015.toml"), "global-hg-2015-t42", grid={"resolution": "T42"}),
         **{f"`{name}`": run(name, name, spin_up_years=3) for name in ("global-hg", "echmerit")},
     }
     show({name: station_scores(each) for name, each in runs.items()})
