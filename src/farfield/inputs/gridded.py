@@ -64,11 +64,16 @@ def _unmarked_gaps(field: xr.DataArray, values: Array) -> Array:
     return gaps
 
 
+def year_in(name: str) -> int | None:
+    """The year in a file's name, if it has exactly one."""
+    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)
+    return int(years[0]) if len(years) == 1 else None
+
+
 def _dated_by_name(stamp: Stamp, name: str, attributes: str) -> Stamp:
     """EDGAR's files have their year, and GFED's their length of a month, only in their names."""
-    years = re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", name)
-    if stamp == Stamp() and len(years) == 1 and "edgar" in f"{name}{attributes}".lower():
-        return Stamp(int(years[0]), 7, 1, 365)
+    if stamp == Stamp() and (year := year_in(name)) and "edgar" in f"{name}{attributes}".lower():
+        return Stamp(year, 7, 1, 365)
     if stamp.month and re.search(rf"(?<!\d){stamp.year}{stamp.month:02}(?!\d)", name):
         return Stamp(stamp.year, stamp.month, 15, 30)
     return stamp

@@ -41,7 +41,8 @@ class Emission:
         for rates_of, layer, profile in self._parts:
             rates = rates_of(now)
             if self._split:
-                rates = {tracer: share * np.sum(list(rates.values()), axis=0) for tracer, share in self._split.items()}
+                total = np.sum(list(rates.values()), axis=0)
+                rates = {tracer: share * total for tracer, share in self._split.items()}
             shares = None if profile is None else profile(now, self._latitude)
             for tracer, rate in rates.items():
                 emitted = rate * seconds

@@ -1,6 +1,5 @@
 """GFED4's own HDF5 files: a year each, with a group for each month."""
 
-import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 from farfield.core.arrays import Array
 from farfield.core.errors import InputError, suggestion
 from farfield.inputs.cells import Cells
-from farfield.inputs.gridded import GriddedVariable
+from farfield.inputs.gridded import GriddedVariable, year_in
 from farfield.inputs.netcdf import opened
 from farfield.inputs.timeline import Stamp
 
@@ -42,10 +41,10 @@ class GfedVariable(Cells):
         super().__init__(path, name)
         if name not in _NAMES:
             raise InputError(f"{path}: has no variable '{name}'. {suggestion(name, _NAMES)}")
-        if len(years := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", path.name)) != 1:
+        if (year := year_in(path.name)) is None:
             raise InputError(f"{path}: its name must give its year. Name it like GFED4.1s_2015.hdf5.")
         self.units = "kg m-2 month-1"
-        self.stamps = [Stamp(int(years[0]), month, 15, 30) for month in range(1, 13)]
+        self.stamps = [Stamp(year, month, 15, 30) for month in range(1, 13)]
         self._order = np.ix_(
             self.add_axis("latitude", self._array("lat")[:, 0]), self.add_axis("longitude", self._array("lon")[0])
         )
