@@ -3,6 +3,7 @@ import sys
 from datetime import datetime
 from pathlib import Path
 
+import numba
 import pytest
 from helpers import model_of
 
@@ -12,7 +13,12 @@ from farfield.cli.main import main
 @pytest.fixture(scope="session", autouse=True)
 def cache(tmp_path_factory):
     """A fresh cache, so the tests record their own weather. FARFIELD_TEST_CACHE keeps one between runs."""
-    folder = os.environ.get("FARFIELD_TEST_CACHE") or tmp_path_factory.mktemp("cache")
+    base = tmp_path_factory.getbasetemp()
+    folder = (
+        os.environ.get("FARFIELD_TEST_CACHE")
+        or (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache"
+    )
+    numba.set_num_threads(1)  # the cores go to pytest's workers
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("FARFIELD_CACHE", str(folder))
         yield Path(folder)

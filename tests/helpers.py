@@ -9,6 +9,7 @@ import xarray as xr
 import farfield
 from farfield.core.budget import Budget
 from farfield.core.provenance import Provenance
+from farfield.core.settings import merged
 from farfield.core.state import State
 from farfield.model.assembly import assemble
 
@@ -28,6 +29,23 @@ def quick_run(out="run", resume=False, report=False, **changes):
     case = farfield.load_case("global-hg", **{"days": 1, "grid": COARSE, **changes})
     with nullcontext() if report else patch("farfield.api.write_report"):
         return farfield.run(case, out, resume=resume)
+
+
+# The Weddell Sea has sunlit ice in the first days of the year, the only ones that the tests record.
+WEDDELL = {"start": "2015-01-01", "days": 1, "grid": {"latitude": -74, "longitude": -50}}
+
+
+def column_case(case="arctic-depletion", **changes):
+    return farfield.load_case(case, **merged(WEDDELL, changes))
+
+
+def column_model(case="arctic-depletion", **changes):
+    return assemble(column_case(case, **changes), Provenance())
+
+
+def run_quietly(case, out="run", **options):
+    with patch("farfield.api.write_report"):
+        return farfield.run(case, out, **options)
 
 
 def write(name, text):

@@ -8,12 +8,15 @@ from farfield import load_case
 from farfield.core.source import Region
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings, daily_cycles
+from farfield.inputs.held_series import HeldSettings
 from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
+from farfield.inputs.weather.profile_files import PROFILES
 from farfield.model.case import SCHEMES, Case
 from farfield.processes.chemistry.mechanism import load_mechanism
+from farfield.processes.photochemistry.mechanism import load_photochemistry
 
 ROOT = Path(__file__).parent.parent
-CASE_PAGES = ("docs/cases.md", "docs/weather.md", "docs/emissions.md")
+CASE_PAGES = ("docs/cases.md", "docs/weather.md", "docs/emissions.md", "docs/column.md")
 
 
 def blocks(page, language):
@@ -31,9 +34,11 @@ def test_python_examples_run(page):
 
 def test_toml_examples_load():
     for text in (each for page in CASE_PAGES for each in blocks(page, "toml")):
-        assert load_case(write("case.toml", text)).days == 365
+        assert load_case(write("case.toml", text)).days > 0
     for text in blocks("docs/mechanisms.md", "toml"):
         assert load_mechanism(write("m.toml", text), daily_cycles({}), {}).reactions
+    for text in blocks("docs/photochemistry.md", "toml"):
+        assert load_photochemistry(write("m.toml", text), daily_cycles({}), {}, {}).reactions
 
 
 def test_every_case_key_is_documented():
@@ -42,7 +47,16 @@ def test_every_case_key_is_documented():
     sections = [each.annotation for each in Case.model_fields.values() if hasattr(each.annotation, "model_fields")]
     keys = {
         key
-        for kind in (Case, InventorySettings, FieldSettings, Region, VariableSettings, *sections, *SCHEMES.values())
+        for kind in (
+            Case,
+            HeldSettings,
+            InventorySettings,
+            FieldSettings,
+            Region,
+            VariableSettings,
+            *sections,
+            *SCHEMES.values(),
+        )
         for key in kind.model_fields
     }
-    assert keys | set(SCHEMES) | set(QUANTITIES) <= set(re.findall(r"\w+", quoted))
+    assert keys | set(SCHEMES) | set(QUANTITIES) | set(PROFILES) <= set(re.findall(r"\w+", quoted))

@@ -12,10 +12,14 @@ from farfield.processes.chemistry.expression import evaluate
 from farfield.processes.chemistry.network import network_of
 
 AIR_AT_250 = 101325 / (1.380649e-17 * 250)
+NO_SPRING = dict.fromkeys(("polar_bromine", "polar_BrO", "boundary_layer_depth", "height", "sunlight", "j_bro"), 0.0)
+NO_SPRING["thickness"] = 1.0
 
 
 def test_hg_2021_against_published_check_values():
-    cold, warm = (rates("hg-2021", T=t, M=AIR_AT_250 * 250 / t, Br=1.0, daylight=1.0) for t in (250.0, 298.0))
+    cold, warm = (
+        rates("hg-2021", T=t, M=AIR_AT_250 * 250 / t, Br=1.0, daylight=1.0, **NO_SPRING) for t in (250.0, 298.0)
+    )
     assert cold["br_addition"] == pytest.approx(6.0e-13, rel=0.01, abs=0)
     assert (cold["hgbr_decay"], warm["hgbr_decay"]) == pytest.approx((1.85e-3, 0.17), rel=0.01)
     assert (cold["hgoh_decay"], warm["hgoh_decay"]) == pytest.approx((4.1, 139), rel=0.015)
@@ -32,7 +36,16 @@ def test_hg_2021_against_published_check_values():
 
 @pytest.mark.parametrize("temperature", [250.0, 290.0])
 def test_gas_and_particles_come_to_the_equilibrium_of_amos(temperature):
-    found = rates("hg-2021", T=temperature, P=9e4, aerosol=7.0, organic_share=0.25, cloud_water=0.0, cloud_fraction=0.0)
+    found = rates(
+        "hg-2021",
+        T=temperature,
+        P=9e4,
+        aerosol=7.0,
+        aerosol_radius=0.15,
+        organic_share=0.25,
+        cloud_water=0.0,
+        cloud_fraction=0.0,
+    )
     uptake = found["uptake_as_chloride"] + found["uptake_as_organic"]
     assert uptake / found["evaporation"] == pytest.approx(7 * 10 ** (2500 / temperature - 10))
     assert found["uptake_as_organic"] / uptake == pytest.approx(0.25)

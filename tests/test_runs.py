@@ -98,9 +98,9 @@ def test_users_text_stays_text():
     assert total(run, f"emission:{name}") == pytest.approx(1) and name in run.case.emissions
 
 
-def test_the_stored_case_on_one_thread_gives_the_same_bits(run):
-    assert_same_bits(run, farfield.run(run.path / "case.toml", "again", threads=1))
-    assert numba.get_num_threads() == numba.config.NUMBA_NUM_THREADS
+def test_the_stored_case_on_all_threads_gives_the_same_bits(run):
+    assert_same_bits(run, farfield.run(run.path / "case.toml", "again", threads=numba.config.NUMBA_NUM_THREADS))
+    assert numba.get_num_threads() == 1
 
 
 def test_switching_off_any_process_or_source_changes_the_result():

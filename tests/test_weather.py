@@ -106,7 +106,7 @@ def test_replay_does_not_import_jax(now):
 def test_damaged_days_are_recorded_again_with_the_same_bits_and_no_further(cache, tmp_path, monkeypatch):
     days = [date(2015, 1, day) for day in (1, 2, 3)]
     originals = [record().day(day) for day in days]
-    (year,) = cache.glob("weather/*T21*/2015")
+    (year,) = cache.glob("weather/*T21-format?/2015")
     copy = tmp_path / "cache" / year.relative_to(cache)
     copy.mkdir(parents=True)
     for name in ("state-2015-01-01", "weather-2015-01-01", "weather-2015-01-02"):

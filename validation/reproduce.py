@@ -5,19 +5,21 @@
 Runs go to runs/validation, and a second call reuses them: delete that folder after changing the model.
 """
 
-import os
+import calendar
 import sys
 from dataclasses import replace
 from datetime import datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from arctic import alert, depletion
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imsave
+from runs import DATA, HERE, run, show
 
 import farfield
 from farfield.analysis.evaluation.evaluate import evaluate
+from farfield.analysis.evaluation.sampling import Sampler
 from farfield.analysis.evaluation.scores import Scores
 from farfield.analysis.plots import CONCENTRATION_UNITS, world_map
 from farfield.analysis.summary import closure, time_mean, whole_budget
@@ -29,19 +31,6 @@ from farfield.inputs.observations.reader import read_observations
 from farfield.inputs.observations.samples import ReadingOptions
 from farfield.model.assembly import assemble
 from farfield.processes.deposition.dry import DryDeposition
-
-HERE, DATA = Path(__file__).parent, Path(os.environ["FARFIELD_DATA"])
-
-
-def run(case: str, name: str, **changes: object) -> farfield.Run:
-    return farfield.run(farfield.load_case(case, **changes), Path("runs/validation", name), resume=True)
-
-
-def show(columns: dict[str, dict[str, str]]) -> None:
-    table = pd.DataFrame(columns).fillna("")
-    print("", f"| | {' | '.join(table.columns)} |", "|---" + "|--:" * len(table.columns) + "|", sep="\n")
-    for label, row in table.iterrows():
-        print(f"| {label} | {' | '.join(row)} |")
 
 
 def hemispheres(run: farfield.Run, field: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
@@ -89,6 +78,7 @@ def station_scores(run: farfield.Run) -> dict[str, str]:
         return f"{found.r:.2f}, {found.normalised_bias:+.0%}, {found.rmse:.{digits}f}"
 
     monthly, annual = (scored((f"TGMSite{each}.csv", None)) for each in ("Monthly", "Annual"))
+    at_alert = Sampler(run.output).series("hg0", 82.5, -62.3, 210).values
     networks = {"NADP": "ng/m2/yr", "EMEP": "ng/m2/yr", "GMOS": "ug/m2/yr", "Asia": "ug/m2/yr"}
     rain = scored(*((f"{name}_wetdep.csv", units) for name, units in networks.items()))
     return {
@@ -96,6 +86,7 @@ def station_scores(run: farfield.Run) -> dict[str, str]:
         "Its seasonal anomalies: r": f"{monthly['seasonal anomalies'].r:.2f}",
         f"Hg0, all {annual['sites'].n} sites": text(annual["sites"], 3),
         f"Wet deposition, {rain['sites'].n} sites": text(rain["sites"], 1),
+        "Month of the least Hg0 at Alert": calendar.month_name[1 + at_alert.argmin()],
     }
 
 
@@ -106,7 +97,6 @@ def best_run() -> farfield.Run:
 def stations() -> None:
     runs = {
         "`global-hg-2015`": best_run(),
-        "The same at T42": run(str(HERE / "global-hg-2015.toml"), "global-hg-2015-t42", grid={"resolution": "T42"}),
         **{f"`{name}`": run(name, name, spin_up_years=3) for name in ("global-hg", "echmerit")},
     }
     show({name: station_scores(each) for name, each in runs.items()})
@@ -183,7 +173,7 @@ def forests() -> None:
     show(columns)
 
 
-SECTIONS = {each.__name__: each for each in (stations, forests, mechanisms, exchange, picture)}
+SECTIONS = {each.__name__: each for each in (stations, forests, mechanisms, exchange, picture, alert, depletion)}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:

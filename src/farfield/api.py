@@ -51,7 +51,8 @@ def run(
         if progress is not None:
             progress(share, text)
 
-    with using_threads(threads):
+    # One cell leaves threads nothing to share.
+    with using_threads(1 if threads is None and case.grid.kind == "column" else threads):
         model = assemble(case, Provenance(_LOG.warning), lambda text: report(done, text))
         model.processes.extend(processes)
         for process in processes:

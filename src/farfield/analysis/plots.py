@@ -13,7 +13,7 @@ from matplotlib.dates import ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-from farfield.analysis.summary import edges_of
+from farfield.analysis.summary import edges_of, mass_unit
 from farfield.core.arrays import Array
 from farfield.core.state import AIR
 
@@ -59,7 +59,7 @@ def colour_scale(values: Array) -> Normalize:
     return Normalize(low if positive.size == values.size else 0, max(high, low * 1.001))
 
 
-def _shade(figure: Figure, axes: Any, x: Array, y: Array, values: Array, units: str, scale: Normalize | None) -> None:
+def shade(figure: Figure, axes: Any, x: Array, y: Array, values: Array, units: str, scale: Normalize | None) -> None:
     scale = scale or colour_scale(values)
     logarithmic = isinstance(scale, LogNorm)
     mesh = axes.pcolormesh(x, y, np.maximum(values, 1e-300), norm=scale, cmap="YlOrRd", rasterized=True)
@@ -74,7 +74,7 @@ def world_map(output: xr.Dataset, values: Array, title: str, units: str, scale: 
     figure, axes = new_figure(title, (6.4, 3.0))
     east = edges_of(output, "lon")
     twice = np.concatenate([east[:-1] - 360, east])
-    _shade(figure, axes, twice, edges_of(output, "lat"), np.tile(values, 2), units, scale)
+    shade(figure, axes, twice, edges_of(output, "lat"), np.tile(values, 2), units, scale)
     axes.add_collection(LineCollection(_coastlines(), colors="0.15", linewidths=0.5))
     axes.set(
         xlim=(-180, 180),
@@ -89,7 +89,7 @@ def world_map(output: xr.Dataset, values: Array, title: str, units: str, scale: 
 
 def zonal_mean(output: xr.Dataset, values: Array, title: str) -> Figure:
     figure, axes = new_figure(title)
-    _shade(
+    shade(
         figure,
         axes,
         edges_of(output, "lat"),
@@ -102,7 +102,7 @@ def zonal_mean(output: xr.Dataset, values: Array, title: str) -> Figure:
     return figure
 
 
-def _through_time(title: str, label: str) -> tuple[Figure, Any]:
+def through_time(title: str, label: str) -> tuple[Figure, Any]:
     figure, axes = new_figure(title)
     axes.xaxis_date()
     axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
@@ -111,29 +111,32 @@ def _through_time(title: str, label: str) -> tuple[Figure, Any]:
     return figure, axes
 
 
-def _legend(figure: Figure, axes: Any) -> None:
+def side_legend(figure: Figure, axes: Any) -> None:
     figure.legend(axes.lines, [plain(line.get_gid()) for line in axes.lines], loc="outside right center", fontsize=8)
 
 
 def burden_series(budget: pd.DataFrame) -> Figure:
-    figure, axes = _through_time("Mass in the air", "Mg")
+    unit, kg = mass_unit(budget["mass_kg"].abs().max())
+    figure, axes = through_time("Mass in the air", unit)
     for species, rows in budget[budget["compartment"] == AIR].groupby("species", sort=False):
         first, finals = rows[rows["term"] == "initial"].iloc[0], rows[rows["term"] == "final"]
-        masses = np.array([first["mass_kg"], *finals["mass_kg"]]) / 1e3
+        masses = np.array([first["mass_kg"], *finals["mass_kg"]]) / kg
         axes.plot([first["start"], *finals["end"]], masses, marker="." * (len(masses) < 40), gid=species)
     axes.set_ylim(bottom=0)
-    _legend(figure, axes)
+    side_legend(figure, axes)
     return figure
 
 
 def flux_series(budget: pd.DataFrame) -> Figure:
-    figure, axes = _through_time("Sources and sinks of the air", "Mg per day")
-    air = budget[(budget["compartment"] == AIR) & ~budget["term"].isin(["initial", "final", "chemistry"])]
+    unit, kg = mass_unit(budget["mass_kg"].abs().max())
+    figure, axes = through_time("Sources and sinks of the air", f"{unit} per day")
+    air = budget[(budget["compartment"] == AIR) & ~budget["term"].isin(["initial", "final", "chemistry", "settling"])]
+    periods = pd.MultiIndex.from_frame(budget[["start", "end"]].drop_duplicates())
     for number, (term, rows) in enumerate(air.groupby("term", sort=False)):
-        totals = rows.groupby(["start", "end"])["mass_kg"].sum().reset_index()
-        rates = list(totals["mass_kg"] / 1e3 / ((totals["end"] - totals["start"]) / pd.Timedelta(days=1)))
+        totals = rows.groupby(["start", "end"])["mass_kg"].sum().reindex(periods, fill_value=0.0).reset_index()
+        rates = list(totals["mass_kg"] / kg / ((totals["end"] - totals["start"]) / pd.Timedelta(days=1)))
         times, style = [*totals["start"], totals["end"].iloc[-1]], "-" if number < 10 else "--"
         axes.step(times, [*rates, rates[-1]], style, where="post", gid=term)
     if axes.lines:
-        _legend(figure, axes)
+        side_legend(figure, axes)
     return figure

@@ -1,48 +1,62 @@
 """report.html: one page on a run."""
 
-from farfield.analysis import plots
-from farfield.analysis.page import Picture, picture, write_page
-from farfield.analysis.run import Run, inputs_of, notes_of
-from farfield.analysis.summary import budget_texts, time_mean
+import xarray as xr
+from matplotlib.figure import Figure
+
+from farfield.analysis import column_plots, plots
+from farfield.analysis.page import picture, write_page
+from farfield.analysis.run import Run, budgets_of, inputs_of, notes_of
+from farfield.analysis.summary import budget_texts, groups_of, time_mean, title_of
 from farfield.core.files import read_text
 from farfield.model.folder import RunFolder
 
 _FLUXES = ("emission", "total_deposition", "wet_deposition", "dry_deposition")
+_COMPANIONS = ("o3", "bro", "sulphate", "sea_salt")  # shown beside the pollutant, where the run has them
 _PER_YEAR = 365e-3  # from ng per day to micrograms
+Sections = dict[str, list[Figure]]
+
+
+def _maps(output: xr.Dataset, shown: list[str]) -> Sections:
+    means = {title_of(output, name): time_mean(output, name) for name in shown}
+    fluxes = {name.replace("_", " ").capitalize(): time_mean(output, name) * _PER_YEAR for name in _FLUXES}
+    return {
+        "Air at the ground": [
+            plots.world_map(output, each[0], name, plots.CONCENTRATION_UNITS) for name, each in means.items()
+        ],
+        "Emission and deposition": [
+            plots.world_map(output, each, name, "µg m$^{-2}$ yr$^{-1}$") for name, each in fluxes.items()
+        ],
+        "Zonal means": [plots.zonal_mean(output, each, name) for name, each in means.items()],
+    }
+
+
+def _column(output: xr.Dataset, shown: list[str]) -> Sections:
+    ground = [*(column_plots.at_the_ground(output, name) for name in shown), column_plots.deposition(output)]
+    if column_plots.mean_ratios(output):
+        ground.append(column_plots.ratio_series(output))
+    if sized := [str(name).removesuffix("_by_size") for name in output if str(name).endswith("_by_size")]:
+        ground.append(column_plots.size_distribution(output, sized))
+    aloft = [column_plots.time_height(output, name) for name in shown if output.sizes["level"] > 1]
+    return {"At the ground": ground, "Time and height, with the boundary layer's top": aloft}
 
 
 def write_report(run: Run) -> None:
-    output, folder = run.output, RunFolder(run.path)
-    surface: list[Picture] = []
-    zonal: list[Picture] = []
-    for species in run.budget["species"].unique():
-        mean, name = time_mean(output, species), output[species].attrs["long_name"]
-        name = name[:1].upper() + name[1:] if name != species else name
-        surface.append(picture(plots.world_map(output, mean[0], name, plots.CONCENTRATION_UNITS)))
-        zonal.append(picture(plots.zonal_mean(output, mean, name)))
-    fluxes = [
-        plots.world_map(
-            output,
-            time_mean(output, name) * _PER_YEAR,
-            name.replace("_", " ").capitalize(),
-            "µg m$^{-2}$ yr$^{-1}$",
-        )
-        for name in _FLUXES
-    ]
-    sections = {
-        "Air at the ground": surface,
-        "Emission and deposition": [picture(each) for each in fluxes],
-        "Zonal means": zonal,
-        "Through time": [picture(plots.burden_series(run.budget)), picture(plots.flux_series(run.budget))],
-    }
+    output, folder, budgets = run.output, RunFolder(run.path), budgets_of(run)
+    pollutant, is_column = next(iter(budgets.values())), output["cell_area"].size == 1
+    shown = next(iter(groups_of(output, run.budget).values()))
+    shown += [str(name) for name in output if str(name).lower() in _COMPANIONS and name not in shown]
+    sections = (_column if is_column else _maps)(output, shown)
+    sections["Through time"] = [plots.burden_series(pollutant), plots.flux_series(pollutant)]
+    ratios = [column_plots.ratio_table(output)] if is_column and column_plots.mean_ratios(output) else []
     write_page(
         folder.report,
         "report.html",
         case=run.case,
         sizes=output.sizes,
         versions=output.attrs["source"],
-        budgets=budget_texts(run.budget),
-        sections=sections,
+        tables=ratios + budget_texts(pollutant),
+        sections={title: [picture(each) for each in figures] for title, figures in sections.items() if figures},
+        other_tables=[text for group, rows in list(budgets.items())[1:] for text in budget_texts(rows, group)],
         inputs=inputs_of(run),
         notes=notes_of(run),
         case_text=read_text(folder.case),

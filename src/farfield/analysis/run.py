@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from farfield.analysis.summary import groups_of
 from farfield.core.errors import FarfieldError, InputError
 from farfield.core.provenance import Input
 from farfield.inputs.netcdf import opened
@@ -36,6 +37,13 @@ class Run:
         if self._folder.output.stat().st_mtime_ns != self._written:
             raise FarfieldError(f"{self.path}: another run has since replaced this one. Give each run its own folder.")
         return xr.open_dataset(self._folder.output, engine="netcdf4", decode_timedelta=False)
+
+
+def budgets_of(run: Run) -> dict[str, pd.DataFrame]:
+    """The rows of each group of species."""
+    return {
+        name: run.budget[run.budget["species"].isin(each)] for name, each in groups_of(run.output, run.budget).items()
+    }
 
 
 def inputs_of(run: Run) -> list[Input]:

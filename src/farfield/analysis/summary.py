@@ -14,7 +14,9 @@ def whole_budget(budget: pd.DataFrame, compartment: str) -> pd.DataFrame:
     rows = budget[budget["compartment"] == compartment]
     inner_start = (rows["term"] == "initial") & (rows["start"] > rows["start"].min())
     inner_end = (rows["term"] == "final") & (rows["end"] < rows["end"].max())
-    table = rows[~inner_start & ~inner_end].pivot_table("mass_kg", "term", "species", aggfunc="sum", sort=False)
+    table = (
+        rows[~inner_start & ~inner_end].pivot_table("mass_kg", "term", "species", aggfunc="sum", sort=False).fillna(0.0)
+    )
     # Sources first, then conversion and sinks.
     terms = sorted(table.index.drop(["initial", "final"]), key=lambda term: not term.startswith("emission"))
     table = table.loc[["initial", *terms, "final"]]
@@ -36,28 +38,45 @@ class TableText(NamedTuple):
     remark: str
 
 
-def budget_texts(budget: pd.DataFrame) -> list[TableText]:
+def groups_of(output: xr.Dataset, budget: pd.DataFrame) -> dict[str, list[str]]:
+    """The reported species by group. The pollutant's group has no name, and comes first."""
+    groups: dict[str, list[str]] = {}
+    for name in budget["species"].unique():
+        groups.setdefault(output[name].attrs.get("group", ""), []).append(name)
+    return groups
+
+
+def budget_texts(budget: pd.DataFrame, group: str = "") -> list[TableText]:
     """Each compartment's budget, ready to print."""
     texts = []
     period = f"{budget['start'].min():%Y-%m-%d %H:%M} to {budget['end'].max():%Y-%m-%d %H:%M}".replace(" 00:00", "")
     for compartment in budget["compartment"].unique():
         table = whole_budget(budget, compartment)
-        unit, kg = ("Mg", 1e3) if table.abs().to_numpy().max() >= 1e4 else ("kg", 1.0)
+        unit, kg = mass_unit(table.abs().to_numpy().max())
         least = 1e-12 * table.abs().to_numpy().max()
         rows = [
             [str(term), *(_figure(value / kg, least / kg) for value in values)] for term, values in table.iterrows()
         ]
         remark = f"Closes to {closure(table):.0e} of the throughput."
-        texts.append(
-            TableText(f"Budget of the {compartment} in {unit}, {period}", ["term", *table.columns], rows, remark)
-        )
+        title = f"Budget of {group and f'{group} in '}the {compartment} in {unit}, {period}"
+        texts.append(TableText(title, ["term", *table.columns], rows, remark))
     return texts
+
+
+def mass_unit(largest_kg: float) -> tuple[str, float]:
+    """The name, and the kg in one."""
+    return ("Mg", 1e3) if largest_kg >= 1e4 else ("kg", 1.0)
 
 
 def _figure(value: float, round_off: float) -> str:
     if abs(value) <= round_off:
         return "0"
-    return f"{value:.1f}" if abs(value) >= 1 else f"{value:.2g}"
+    return f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
+
+
+def title_of(output: xr.Dataset, species: str) -> str:
+    name = str(output[species].attrs["long_name"])
+    return name[:1].upper() + name[1:] if name != species else name
 
 
 def edges_of(output: xr.Dataset, axis: str) -> Array:

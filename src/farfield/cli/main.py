@@ -97,6 +97,7 @@ def run(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the run in the folder.")] = False,
 ) -> None:
     """Run a case, print its budget and write its run folder."""
+    from farfield.analysis.run import budgets_of
     from farfield.analysis.summary import budget_texts
 
     with showing_progress() as progress:
@@ -112,8 +113,12 @@ def run(
         except KeyboardInterrupt:
             say("Stopped. The same command with --resume goes on from the last checkpoint.", errors=True)
             raise typer.Exit(130) from None
-    for text in budget_texts(finished.budget):
-        print_table(*text)
+    for group, rows in budgets_of(finished).items():
+        for text in budget_texts(rows, group):
+            if group:
+                say(f"{text.title}: see the report. {text.remark}")
+            else:
+                print_table(*text)
     say(f"\nReport: {finished.path / 'report.html'}")
 
 

@@ -10,6 +10,7 @@ WET_DEPOSITION = "wet_deposition"
 DRY_DEPOSITION = "dry_deposition"
 OCEAN_UPTAKE = "ocean_uptake"
 CHEMISTRY = "chemistry"
+INFLOW, OUTFLOW = "inflow", "outflow"
 
 
 def emission_term(source: str) -> str:
@@ -24,8 +25,8 @@ class Budget:
         self.terms: dict[tuple[str, str], Array] = {}
         self.deposition = np.zeros_like(state.deposition)  # the sum of the terms that reach the ground
 
-    def book(self, term: str, gain: Array, compartment: str = AIR, tracer: int | None = None) -> None:
-        """Add a gain of all tracers [tracer, y, x], or of one [y, x]."""
+    def book(self, term: str, gain: Array, compartment: str = AIR, tracer: int | slice | None = None) -> None:
+        """Add a gain of all tracers or a run of them [tracer, y, x], or of one [y, x]."""
         key = (compartment, term)
         if key not in self.terms:
             self.terms[key] = np.zeros_like(self.deposition)

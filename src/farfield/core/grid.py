@@ -5,11 +5,13 @@ from enum import Enum
 from functools import cached_property
 
 import numpy as np
+from scipy.optimize import brentq
 
 from farfield.core.arrays import Array
-from farfield.core.constants import EARTH_RADIUS
+from farfield.core.constants import AIR_GAS_CONSTANT, EARTH_RADIUS, GRAVITY
 
 GAUSSIAN_ROWS = {"T21": 32, "T31": 48, "T42": 64}
+_NEAR = 200e3  # m
 
 # Share of the column's dry air above each layer edge. The lowest layer is about 65 m deep.
 _SIGMA_EDGES = (
@@ -53,6 +55,10 @@ class Grid:
     def is_global(self) -> bool:
         return (self.west_east, self.south, self.north) == (Side.PERIODIC, Side.POLE, Side.POLE)
 
+    @property
+    def is_column(self) -> bool:
+        return self.area.size == 1
+
     @cached_property
     def sigma(self) -> Array:
         return midpoints(self.sigma_edges)
@@ -62,11 +68,27 @@ class Grid:
         """Share of the column's air in each layer."""
         return -np.diff(self.sigma_edges)
 
+    def contains(self, latitude: Array | float, longitude: Array | float) -> Array:
+        within_rows = (self.y_edges[0] <= latitude) & (latitude <= self.y_edges[-1])
+        return np.asarray(within_rows & ((longitude - self.x_edges[0]) % 360 <= np.ptp(self.x_edges) + 1e-9))
+
+    def stands_for(self, latitude: float, longitude: float) -> bool:
+        """Whether a station can be sampled. A column also serves those close by."""
+        north, own_north = np.radians(latitude), np.radians(self.latitude[0, 0])
+        turn = np.cos(np.radians(longitude - self.longitude[0, 0]))
+        closeness = np.sin(north) * np.sin(own_north) + np.cos(north) * np.cos(own_north) * turn
+        return bool(self.contains(latitude, longitude) or (self.is_column and closeness > np.cos(_NEAR / EARTH_RADIUS)))
+
     def cells_of(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
-        """Rows and columns of the cells that hold some places."""
+        """Rows and columns of the cells that hold some places. One outside the grid gets a cell on its edge."""
         east_of_edge = (longitude - self.x_edges[0]) % 360 + self.x_edges[0]
         rows = np.searchsorted(self.y_edges[1:-1], latitude, side="right")
         return rows, np.searchsorted(self.x_edges[1:-1], east_of_edge, side="right")
+
+    def summed_in_cells(self, latitude: Array, longitude: Array, amounts: Array) -> Array:
+        """Amounts at some places, as a map. Those outside the grid are left out."""
+        cells = np.ravel_multi_index(self.cells_of(latitude, longitude), self.area.shape)
+        return np.bincount(cells, amounts * self.contains(latitude, longitude), self.area.size).reshape(self.area.shape)
 
     def cell_of(self, latitude: float, longitude: float) -> tuple[int, int]:
         row, column = self.cells_of(np.asarray(latitude), np.asarray(longitude))
@@ -120,6 +142,29 @@ def global_grid(resolution: str | list[float], sigma: Array) -> Grid:
         return spherical_grid(latitude_edges, longitude_edges, sigma, np.degrees(np.arcsin(sines)))
     rows, columns = round(180 / resolution[0]), round(360 / resolution[1])
     return spherical_grid(np.linspace(-90, 90, rows + 1), np.linspace(0, 360, columns + 1), sigma)
+
+
+def column_grid(latitude: float, longitude: float, width: float, sigma: Array) -> Grid:
+    """One cell about `width` m across. Close to a pole it is the cap."""
+    half = np.degrees(width / 2 / EARTH_RADIUS)
+    half_turn = min(half / max(np.cos(np.radians(latitude)), 1e-9), 180.0)
+    rows = np.clip([latitude - half, latitude + half], -90, 90)
+    return spherical_grid(rows, longitude + np.array([-half_turn, half_turn]), sigma, np.array([latitude]))
+
+
+def stretched_heights(layers: int, lowest: float, top: float) -> Array:
+    """Edges of layers that each are thicker than the one below by one factor."""
+    if layers == 1 or lowest * layers >= top:
+        return np.linspace(0, top, layers + 1)
+    powers = np.arange(layers)
+    factor = brentq(lambda each: lowest * (each**powers).sum() - top, 1, (top / lowest) ** (1 / (layers - 1)))
+    return np.append(0, np.cumsum(lowest * factor**powers))
+
+
+def sigma_of_heights(heights: Array, latitude: float) -> Array:
+    """In a rough mean climate of that latitude, which is good to a few per cent of the height."""
+    temperature = np.maximum(300 - 45 * np.sin(np.radians(latitude)) ** 2 - 5e-3 * midpoints(heights), 210)
+    return np.exp(-np.append(0, np.cumsum(np.diff(heights) * GRAVITY / (AIR_GAS_CONSTANT * temperature))))
 
 
 def layer_weights(heights: Array, above_ground: float) -> Array:

@@ -19,4 +19,4 @@ def dissolved_share(species: Species, temperature: Array) -> Array:
     """The share of a gas in a raining cloud that the condensate holds."""
     held = species.water_air_ratio(temperature) * RAINING_CLOUD_WATER
     kept = np.where(temperature >= ALL_LIQUID, 1.0, species.retention * (temperature >= ALL_ICE))
-    return kept * held / (1 + held)
+    return species.rained_out * kept * held / (1 + held)

@@ -7,17 +7,21 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from farfield.core.arrays import Array
-from farfield.core.constants import LITRE_ATMOSPHERES
+from farfield.core.constants import AIR_MOLAR_MASS, LITRE_ATMOSPHERES
 from farfield.core.errors import InputError, suggestion
 from farfield.core.settings import NAME_PATTERN, Settings
 
 
 class Background(Settings):
-    """The concentrations of `initial = "background"`, in ng m-3 at 273.15 K and 1013.25 hPa."""
+    """The air of `initial = "background"`, and that which comes from upstream."""
 
     north: float = Field(0.0, ge=0)
     south: float = Field(0.0, ge=0)
     stratosphere: float = Field(0.0, ge=0)
+    units: Literal["ng m-3", "ppbv"] = "ng m-3"
+    """A mass is per m3 at 273.15 K and 1013.25 hPa."""
+    scale_height: float | None = Field(None, gt=0)
+    """m, over which the troposphere's value falls by e. Without it the value holds at all heights."""
 
 
 class Species(Settings):
@@ -27,7 +31,9 @@ class Species(Settings):
     """What CF standard names call it, such as gaseous_elemental_mercury."""
     reported_as: str = ""
     """The species under which the output and the budget sum this one."""
-    phase: Literal["gas", "particle"] = "gas"
+    group: str = ""
+    """Set for what is not the pollutant, such as ozone. A group has its own budget and is left out of sums."""
+    phase: Literal["gas", "particle", "cloud"] = "gas"
     molar_mass: float = Field(gt=0)
     """g/mol of what is counted as its mass: 200.59 for every form of mercury."""
     background: Background = Background()
@@ -38,12 +44,16 @@ class Species(Settings):
     """K, the B of henry * exp(B (1/T - 1/298.15))."""
     retention: float = Field(1.0, ge=0, le=1)
     """Share of a dissolved gas that stays in cloud water as it freezes."""
+    rained_out: bool = True
+    """Whether raining clouds take it up at once. False where the mechanism itself moves it into them."""
     surface_henry: float = Field(0.0, ge=0)
     """Effective solubility on wet surfaces, M/atm: the H* of Wesely (1989)."""
     reactivity: float = Field(0.0, ge=0, le=1)
     """Reactivity with surfaces, relative to ozone: the f0 of Wesely (1989)."""
     rainforest_reactivity: float | None = Field(None, ge=0, le=1)
     """In place of that, over tropical evergreen forest."""
+    snow_resistance: float | None = Field(None, gt=0)
+    """s/m of open snow and ice, in place of Wesely's."""
     diffusivity: float = Field(1.2e-5, gt=0)
     """Of a gas in air, m2/s."""
 
@@ -62,6 +72,15 @@ class Species(Settings):
     def lump(self) -> str:
         return self.reported_as or self.name
 
+    @property
+    def substance(self) -> str | float:
+        """The same for all forms of one substance, which count their mass alike."""
+        return self.group or self.molar_mass
+
+    @property
+    def mass_per_mole_ratio(self) -> float:
+        return 1e-3 * self.molar_mass / AIR_MOLAR_MASS
+
     def water_air_ratio(self, temperature: Array) -> Array:
         """Concentration in water over concentration in air, at equilibrium."""
         solubility = self.henry * np.exp(self.henry_temperature * (1 / temperature - 1 / 298.15))
@@ -76,9 +95,13 @@ def index_of(name: str, species: Sequence[Species]) -> int:
 
 
 def other_forms(tracer: int, species: Sequence[Species]) -> list[int]:
-    """The other tracers of the same substance, known by counting their mass alike."""
-    molar_mass = species[tracer].molar_mass
-    return [index for index, each in enumerate(species) if index != tracer and each.molar_mass == molar_mass]
+    substance = species[tracer].substance
+    return [index for index, each in enumerate(species) if index != tracer and each.substance == substance]
+
+
+def pollutants(species: Sequence[Species]) -> list[int]:
+    """The tracers that count in the sums of emission and deposition."""
+    return [index for index, each in enumerate(species) if not each.group]
 
 
 def lumps(species: Sequence[Species]) -> dict[str, list[int]]:

@@ -17,6 +17,7 @@ class Sun:
     daylight: Array  # their ratio, which turns a daily mean into this step's; 1 in polar night
     darkness: Array  # the same for what lives by night; it keeps the daily mean where nights last over two hours
     day_gone: Array  # share of the local day's sunlight that has arrived by the end of the step
+    midstep_cosine: Array  # halfway through the step, and negative once the sun is down
 
 
 def _declination_and_hour_angle(time: datetime) -> tuple[float, float]:
@@ -64,4 +65,5 @@ def sun_during(start: datetime, seconds: float, latitude: Array, longitude: Arra
         for noon in (0, 2 * math.pi)
     )
     darkness = np.maximum(1 - lit / turn, 0) / np.maximum(1 - sunset / math.pi, 1 / 12)
-    return Sun(cosine, daily, daylight, darkness, np.clip(ratio(by_end, whole_day), 0, 1))
+    midstep = steady + swing * np.cos(first + turn / 2)
+    return Sun(cosine, daily, daylight, darkness, np.clip(ratio(by_end, whole_day), 0, 1), midstep)

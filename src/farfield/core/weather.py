@@ -32,6 +32,7 @@ class Weather:
     edge_height: Array  # edges, m above the ground
     cloud_fraction: Array  # layers
     cloud_water: Array  # layers, m3 of liquid per m3 of cloud
+    cloud_ice: Array  # layers, the same for the water that is frozen
     stratiform_rain: Array  # edges, kg m-2 s-1 falling, snow included
     rain_evaporation: Array  # layers, share of the rain from above that evaporates
     updraft: Array  # edges, kg m-2 s-1 of convective mass flux
@@ -49,6 +50,7 @@ class Weather:
     evaporation: Array  # kg m-2 s-1
     stability: Array  # K m-1, rise of potential temperature in the lower troposphere
     boundary_layer_depth: Array | None = None  # m, where the weather has its own
+    diffusivity: Array | None = None  # edges, m2 s-1, likewise
 
     @cached_property
     def thickness(self) -> Array:

@@ -93,10 +93,25 @@ def _cloud_chloride(geography: Geography) -> DailyMean:
     return lambda now: chloride
 
 
+def _polar_bromine(geography: Geography) -> DailyMean:
+    """A ppt for each degree of frost, up to 20, over the sea ice of spring (Poehler et al. 2010)."""
+    latitude, water = geography.grid.latitude, geography.cover[WATER]
+
+    def bromine_oxide(now: Conditions) -> Array:
+        weather, month = now.weather, now.time.month
+        spring = ((latitude > 50) & (2 <= month <= 6)) | ((latitude < -50) & (month >= 8))
+        ice = water * weather.sea_ice * (weather.sea_ice > 0.5)
+        return 1e-12 * np.clip(273 - weather.skin_temperature, 0, 20) * ice * spring * weather.molecules
+
+    return bromine_oxide
+
+
 _PLUMES = "the simple aerosol plumes in jcm (Stevens et al. 2017) over a remote background"
 _OTHERS = {
     "O3": BuiltInField(GAS, "none", "zonal monthly means of the CMIP7 ozone climatology", _ozone),
     "aerosol": BuiltInField("ug m-3", "none", _PLUMES, _aerosol("aerosol")),
+    "aerosol_radius": BuiltInField("um", "none", "0.15 micrometres everywhere", lambda _: lambda now: np.array(0.15)),
+    "polar_BrO": BuiltInField(GAS, "none", "by the cold over spring's sea ice (Fisher et al. 2012)", _polar_bromine),
     "organic_share": BuiltInField("1", "none", f"fixed shares of {_PLUMES}", _aerosol("organic_share")),
     "soot": BuiltInField("ug m-3", "none", f"fixed shares of {_PLUMES}", _aerosol("soot")),
     "cloud_ph": BuiltInField("1", "none", "4.5 everywhere, as in ADOM", lambda _: lambda now: np.array(4.5)),

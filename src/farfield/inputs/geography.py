@@ -13,7 +13,7 @@ import xarray as xr
 from farfield.core.arrays import Array, by_level, ramp, ratio
 from farfield.core.constants import ATMOSPHERE, FREEZING
 from farfield.core.errors import FarfieldError
-from farfield.core.grid import Grid
+from farfield.core.grid import Grid, global_grid, sigma_edges
 from farfield.core.surface import LAND_CLASSES, Surface, class_property
 from farfield.inputs.regrid import (
     interpolation,
@@ -68,6 +68,11 @@ class Geography:
         self._temperature = self._over_land("stl", FREEZING + 20)
         self._soil_wetness = self._over_land("soilw_am", 1.0)
         self._latest: tuple[date, Surface] | None = None
+
+    @cached_property
+    def of_the_globe(self) -> "Geography":
+        """Against which a part of the globe finds its share of a global total."""
+        return self if self.grid.is_global else Geography(global_grid([1, 1], sigma_edges(1)))
 
     def _cover(self) -> Array:
         use = _read("cam_landuse.nc", "fraction_landuse")

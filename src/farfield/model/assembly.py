@@ -2,49 +2,42 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 
-from farfield.core.arrays import Array, by_level, ramp
-from farfield.core.constants import NANOGRAM, STANDARD_AIR_DENSITY
-from farfield.core.errors import Faults, InputError, suggestion
-from farfield.core.files import library_names
-from farfield.core.grid import Grid, global_grid, sigma_edges, tropopause_pressure
+from farfield.core.arrays import by_level
+from farfield.core.errors import Faults, InputError
+from farfield.core.grid import Grid
 from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
-from farfield.core.source import ScaledSourceSettings, SourceSettings
-from farfield.core.species import Species
+from farfield.core.species import Species, index_of, lumps
 from farfield.core.state import State
 from farfield.core.sun import sun_during
 from farfield.core.surface import Surface
 from farfield.core.weather import Conditions
-from farfield.inputs.emissions import built_in
-from farfield.inputs.emissions.inventory import Inventory, InventorySettings
-from farfield.inputs.emissions.regions import Regions
-from farfield.inputs.fields import LEAF_AREA, DailyMean, FieldSettings, built_in_fields, daily_cycles, prescribed_field
+from farfield.inputs.fields import LEAF_AREA
 from farfield.inputs.geography import Geography
+from farfield.inputs.held_series import held_mixing_ratio
 from farfield.inputs.weather.boundary_layer import boundary_layer
 from farfield.inputs.weather.derived import WeatherSource
+from farfield.model.background import background_mixing_ratios
 from farfield.model.case import Case
 from farfield.model.case_file import INITIAL_WORDS
 from farfield.model.clock import Clock
-from farfield.model.output import refuse_taken_names
+from farfield.model.composition import Composition
 from farfield.model.restart import Restart, read_restart
-from farfield.model.weather_choice import weather_source
-from farfield.processes.chemistry.chemistry import Chemistry
-from farfield.processes.chemistry.mechanism import Mechanism, load_mechanism
+from farfield.model.sources import source_process
+from farfield.model.weather_choice import spans_of, weather_source
 from farfield.processes.deposition.dry import DryDeposition
 from farfield.processes.deposition.wet import WetDeposition
-from farfield.processes.emission import Emission, Rates
-from farfield.processes.surface.land import Soil, SoilSettings, Vegetation, VegetationSettings
-from farfield.processes.surface.ocean import Ocean, OceanSettings
-from farfield.processes.surface.recycling import Recycling, RecyclingSettings
-from farfield.processes.surface.snow import POOLS, SNOW, Snow, SnowSettings
+from farfield.processes.held import Held
+from farfield.processes.surface.snow import POOLS, SNOW, Snow
 from farfield.processes.transport.advection import Advection
 from farfield.processes.transport.convection import Convection
 from farfield.processes.transport.mixing import Mixing, SurfaceSink
+from farfield.processes.transport.upstream import Upstream
 
 
 @dataclass
@@ -78,61 +71,61 @@ class Model:
         start = self.case.start
         state = State.empty(self.species, by_level(self.grid.layer_share) * self.weather.at(start).column_air(start))
         if self.case.initial == "background":
-            for mass, species in zip(state.airborne, self.species, strict=True):
-                mass[...] = self._background(species) * (NANOGRAM / STANDARD_AIR_DENSITY) * state.air_mass
+            state.airborne[...] = background_mixing_ratios(self.species, self.geography) * state.air_mass
         return state
-
-    def _background(self, species: Species) -> Array:
-        levels, latitude = species.background, self.grid.latitude
-        troposphere = levels.south + (levels.north - levels.south) * ramp(latitude, -20, 30)
-        above = ramp(self.geography.usual_pressure / tropopause_pressure(latitude), 1.0, 0.2)
-        return troposphere + (levels.stratosphere - troposphere) * above
 
 
 def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] = lambda text: None) -> Model:
     """Raises one InputError with every fault found. No weather is generated yet."""
-    grid = global_grid(case.grid.resolution, sigma_edges(case.grid.layers))
+    grid = case.grid.build()
     geography, days, faults = Geography(grid), Clock(case).days(), Faults()
     provenance.built_in("land", "the land classes and terrain in jcm")
     with faults.collecting("weather"):
         weather = weather_source(case, geography, days, provenance, status)
 
-    mechanism = None
+    composition = None
     with faults.collecting("chemistry"):
-        mechanism = load_mechanism(
-            case.chemistry.mechanism, daily_cycles(case.fields), case.chemistry.parameters, case.chemistry.species
-        )
-        refuse_taken_names(mechanism.species)
-    if mechanism is None:  # without the species, nothing else can be judged
+        composition = Composition(case, geography, provenance)
+    if composition is None:  # without the species, nothing else can be judged
         raise InputError(*faults.found)
-    species = mechanism.species
-    if case.chemistry.mechanism in library_names("mechanisms"):
-        provenance.built_in("mechanism", f"{case.chemistry.mechanism}: {mechanism.description}", approximate=False)
-    for path in mechanism.own_files:
-        provenance.file("mechanism", path)
-
-    fields = _fields(case, mechanism, geography, days, provenance, faults)
+    species, sections, fields = composition.species, composition.sections, composition.fields
+    conversions = composition.processes(days, faults)
     sources: list[Process] = []
-    sinks: list[SurfaceSink] = [DryDeposition(species)] if case.processes.dry_deposition else []
+    sinks: list[SurfaceSink] = [DryDeposition(species, sections)] if case.processes.dry_deposition else []
     for name, settings in case.emissions.items():
         if settings.enabled:
             with faults.collecting(f"emissions.{name}"):
-                sources.append(_source(name, settings, species, geography, days, provenance, sinks))
+                sources.append(source_process(name, settings, species, geography, days, provenance, sinks))
+    held: list[Process] = []
+    for name in (name for name, each in case.held.items() if each.enabled):
+        with faults.collecting(f"held.{name}"):
+            held.append(_held(name, case, grid, species, provenance))
+    for name, station in case.output.stations.items():
+        if not grid.stands_for(station.latitude, station.longitude):
+            faults.add(f"output.stations.{name}: lies outside the grid. Move or remove it.")
     restart = None
     if case.initial not in INITIAL_WORDS:
         with faults.collecting("initial"):
             restart = _initial_restart(case, grid, species, provenance)
     faults.raise_any()
 
-    on = case.processes
+    on, exchange_hours = case.processes, case.upstream.exchange_hours
+    if grid.is_column and exchange_hours is None:
+        provenance.note("upstream: without exchange_hours, the column keeps all that is put into it.")
     # Mixing comes last, so that the air at the ground is sampled after sources and sinks have been mixed.
     processes: list[Process] = [
-        *([Advection(grid)] if on.advection else []),
+        *([Advection(grid)] if on.advection and not grid.is_column else []),
+        *(
+            [Upstream(exchange_hours, background_mixing_ratios(species, geography))]
+            if exchange_hours and on.advection
+            else []
+        ),
         *([Convection(grid, species, scavenges=on.wet_deposition)] if on.convection else []),
-        *([Chemistry(mechanism, fields)] if on.chemistry else []),
-        *([WetDeposition(grid, species)] if on.wet_deposition else []),
+        *conversions,
+        *([WetDeposition(grid, species, sections)] if on.wet_deposition else []),
         *sources,
         *([Mixing(grid, sinks, turbulent=on.mixing)] if on.mixing or sinks else []),
+        *held,
     ]
     compartments = {SNOW: POOLS} if any(isinstance(each, Snow) for each in sources) else {}
     leaves = (
@@ -141,64 +134,12 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
     return Model(case, grid, species, geography, weather, processes, provenance, restart, compartments, leaves)
 
 
-def _fields(
-    case: Case,
-    mechanism: Mechanism,
-    geography: Geography,
-    days: list[date],
-    provenance: Provenance,
-    faults: Faults,
-) -> dict[str, DailyMean]:
-    known, used, fields = daily_cycles(case.fields), mechanism.variables | {LEAF_AREA}, {}
-    for name in sorted(case.fields.keys() - used):
-        if name in built_in_fields():
-            provenance.note(f"fields.{name}: this mechanism does not use it.")
-        else:
-            faults.add(f"fields.{name}: the mechanism has no such field. {suggestion(name, built_in_fields())}")
-    for name in sorted(known.keys() & used):
-        with faults.collecting(f"fields.{name}"):
-            fields[name] = prescribed_field(name, case.fields.get(name, FieldSettings()), geography, days, provenance)
-    return fields
-
-
-def _source(
-    name: str, settings: SourceSettings, species: tuple[Species, ...], geography: Geography,
-    days: list[date], provenance: Provenance, sinks: list[SurfaceSink],
-) -> Process:  # fmt: skip
-    """The process of one table under [emissions]. One that also takes mass up joins the `sinks`."""
-    grid, role = geography.grid, f"emissions.{name}"
-    if settings.origin:
-        provenance.built_in(role, settings.origin)
-    rates: Rates
-    match settings:
-        case RecyclingSettings():
-            return Recycling(name, settings, species)
-        case SnowSettings():
-            return Snow(name, settings, species)
-        case OceanSettings():
-            sinks.append(ocean := Ocean(settings, grid, species))
-            return Emission(name, {"surface": ocean.evasion}, ScaledSourceSettings(), grid, species)
-        case InventorySettings():
-            inventory = Inventory(role, settings, geography, species, days, provenance)
-            return Emission(name, inventory.by_height(), settings, grid, species)
-        case SoilSettings():
-            rates = Soil(settings, grid, species)
-        case VegetationSettings():
-            rates = Vegetation(settings, grid, species)
-        case built_in.PopulationSettings():
-            rates = built_in.population(grid, species)
-            if {day.year for day in days} != {2015}:
-                provenance.note(f"{role}: the built-in totals of 2015 are used for every year of the run.")
-        case built_in.GeogenicSettings():
-            rates = built_in.geogenic(settings, geography, species)
-        case built_in.FireSettings():
-            rates = PerWeather(built_in.Fire(settings, geography, species))
-        case built_in.PointSettings():
-            rates = built_in.point(settings, grid, species)
-    assert isinstance(settings, ScaledSourceSettings)
-    factor = Regions(settings.regions, role, provenance).on_cells(grid.y_edges, grid.x_edges)
-    scaled = (lambda now: {tracer: rate * factor for tracer, rate in rates(now).items()}) if settings.regions else rates
-    return Emission(name, {settings.height: scaled}, settings, grid, species)
+def _held(name: str, case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance) -> Held:
+    settings, tracer = case.held[name], index_of(name, species)
+    if settings.layers != "all" and settings.layers > grid.shape[0]:
+        raise InputError(f'layers: the grid has only {grid.shape[0]}. Give fewer, or "all".')
+    value = held_mixing_ratio(settings, species[tracer], grid, spans_of(case, Clock(case).days()), provenance)
+    return Held(lumps(species).get(name, [tracer]), None if settings.layers == "all" else settings.layers, value)
 
 
 def _initial_restart(case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance) -> Restart:

@@ -1,6 +1,5 @@
 """The keys of a case, their defaults and their limits."""
 
-import math
 from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -18,12 +17,19 @@ from farfield.inputs.emissions.built_in import (
 )
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings
+from farfield.inputs.held_series import HeldSettings
 from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
+from farfield.inputs.weather.profile_files import PROFILES
 from farfield.inputs.weather.rain import ObservedRainSettings
+from farfield.model.grid_choice import GridSettings
+from farfield.processes.aerosol.sea_salt import SeaSaltSettings
+from farfield.processes.aerosol.sections import AerosolSettings
+from farfield.processes.surface.bromine import BromineSettings
 from farfield.processes.surface.land import SoilSettings, VegetationSettings
 from farfield.processes.surface.ocean import OceanSettings
 from farfield.processes.surface.recycling import RecyclingSettings
 from farfield.processes.surface.snow import SnowSettings
+from farfield.processes.transport.upstream import UpstreamSettings
 
 CASE_FORMAT = 1
 _FIRST_YEAR, _LAST_YEAR = 1700, 2250  # within what jcm's calendar holds
@@ -31,6 +37,7 @@ _FIRST_YEAR, _LAST_YEAR = 1700, 2250  # within what jcm's calendar holds
 _KINDS: tuple[type[SourceSettings], ...] = (
     *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
     *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings, SnowSettings),
+    *(SeaSaltSettings, BromineSettings),
 )
 SCHEMES = {get_args(kind.model_fields["scheme"].annotation)[0]: kind for kind in _KINDS}
 
@@ -45,34 +52,17 @@ def _source(table: Any) -> SourceSettings:
     return SCHEMES[scheme].model_validate(table)
 
 
-class GridSettings(Settings):
-    resolution: str | list[float] = "T21"
-    """One of "T21", "T31", "T42", or [latitude, longitude] steps in degrees."""
-    layers: int = Field(19, ge=3, le=100)
-
-    @field_validator("resolution")
-    @classmethod
-    def _fits_the_globe(cls, value: str | list[float]) -> str | list[float]:
-        if isinstance(value, str):
-            if value.upper() not in GAUSSIAN_ROWS:
-                raise ValueError(f"'{value}' is not one of {', '.join(GAUSSIAN_ROWS)}, or degrees such as [4, 5].")
-            return value.upper()
-        if len(value) != 2 or not all(0.25 <= step <= 45 for step in value):
-            raise ValueError("give [latitude, longitude] steps of 0.25 to 45 degrees, such as [4, 5].")
-        if not all(math.isclose(180 / step, round(180 / step), rel_tol=1e-6) for step in value):
-            raise ValueError(f"the steps {value} must each divide 180 degrees.")
-        return value
-
-
 class WeatherSettings(Settings):
-    source: Literal["gcm", "files", "nudged"] = "gcm"
-    """Generated; read from reanalysis files; or generated and relaxed toward those."""
+    source: Literal["gcm", "files", "nudged", "profiles"] = "gcm"
+    """Generated; read from reanalysis files; generated and relaxed toward those; or a column's own profiles."""
     files: list[str] = Field(default_factory=list)
     """netCDF, GRIB or ZIP files, or patterns with *."""
     variables: dict[str, str | VariableSettings] = Field(default_factory=dict)
     """The variable of each field that the files call by a name of their own."""
     longest_gap_hours: float = Field(12.0, ge=0)
     """Missing time that is bridged. More is refused."""
+    utc_offset: float | None = Field(None, ge=-14, le=14)
+    """Hours by which the profiles' clock is ahead of UTC."""
     nudging_hours: float = Field(6.0, ge=1)
     """Time in which the winds relax toward the files'. Temperature takes four times as long."""
     observed_sea: bool = False
@@ -92,23 +82,32 @@ class WeatherSettings(Settings):
     @model_validator(mode="after")
     def _suits_its_source(self) -> Self:
         if (self.source == "gcm") == bool(self.files):
-            raise ValueError('files go with source = "files" or "nudged", and those need files. Set both, or neither.')
-        if self.source == "files" and self.observed_rain is not None:
+            raise ValueError(
+                'files go with source = "files", "nudged" or "profiles", which need them. Set both or neither.'
+            )
+        if self.source in ("files", "profiles") and self.observed_rain is not None:
             raise ValueError('observed_rain corrects generated rain. Remove it, or set source = "nudged".')
         if self.source != "nudged" and self.observed_sea:
             raise ValueError('observed_sea is for source = "nudged". Remove it.')
-        for name in self.variables.keys() - QUANTITIES.keys():
-            raise ValueError(f"variables.{name}: there is no such field. {suggestion(name, QUANTITIES)}")
+        if (self.source != "profiles" and self.utc_offset is not None) or (
+            self.source == "profiles" and self.repeat_year
+        ):
+            raise ValueError('utc_offset is for source = "profiles" alone, and repeat_year for the others. Remove it.')
+        known = PROFILES.keys() if self.source == "profiles" else QUANTITIES.keys()
+        for name in self.variables.keys() - known:
+            raise ValueError(f"variables.{name}: there is no such field. {suggestion(name, known)}")
         return self
 
 
 class ChemistrySettings(Settings):
     mechanism: str = "hg-2021"
     """A built-in name or a file."""
+    photochemistry: str = "none"
+    """A built-in name or a file, whose species stand in for the prescribed oxidants."""
     parameters: dict[str, float] = Field(default_factory=dict)
-    """New values for the mechanism's [parameters]."""
+    """New values for the [parameters] of either."""
     species: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    """New values for the properties of its species."""
+    """New values for the properties of their species."""
 
 
 class ProcessSettings(Settings):
@@ -153,6 +152,9 @@ class Case(Settings):
     grid: GridSettings = GridSettings()
     weather: WeatherSettings = WeatherSettings()
     chemistry: ChemistrySettings = ChemistrySettings()
+    aerosol: AerosolSettings = AerosolSettings()
+    upstream: UpstreamSettings = UpstreamSettings()
+    held: dict[str, HeldSettings] = Field(default_factory=dict)
     processes: ProcessSettings = ProcessSettings()
     fields: dict[str, FieldSettings] = Field(default_factory=dict)
     emissions: dict[str, SerializeAsAny[Annotated[SourceSettings, PlainValidator(_source)]]] = Field(
@@ -185,6 +187,16 @@ class Case(Settings):
             raise ValueError(f"days: {self.days:g} is not a whole number of {self.step_minutes}-minute steps.")
         if not _FIRST_YEAR <= self.start.year <= _LAST_YEAR or self.end.year > _LAST_YEAR:
             raise ValueError(f"start: the run must lie within the years {_FIRST_YEAR} to {_LAST_YEAR}.")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_its_grid(self) -> Self:
+        for key, given in (
+            ("upstream.exchange_hours", self.upstream.exchange_hours),
+            ('weather.source = "profiles"', self.weather.source == "profiles"),
+        ):
+            if given and self.grid.kind != "column":
+                raise ValueError(f'{key}: is for a column. Set grid.kind = "column", or remove it.')
         return self
 
     @model_validator(mode="after")

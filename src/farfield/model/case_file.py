@@ -17,7 +17,8 @@ from farfield.model.case import Case
 
 HEADING = "# The case of this run, with every default filled in. Running it again gives the same result.\n"
 INITIAL_WORDS = ("background", "zero")
-_ORIGIN_KEYS = {"emissions": {"file", "scheme"}, "fields": {"file", "value"}}
+_ORIGIN_KEYS = {"emissions": {"file", "scheme"}, "fields": {"file", "value"}, "held": {"file", "value"}}
+_LIBRARIES = {"mechanism": "mechanisms", "photochemistry": "photochemistry"}
 
 
 def load_case(case: str | os.PathLike[str], /, **changes: Any) -> Case:
@@ -104,6 +105,12 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
     places: list[tuple[str, Any, str, Any]] = [
         ("initial", table, "initial", INITIAL_WORDS),
         ("chemistry.mechanism", table.get("chemistry"), "mechanism", library_names("mechanisms")),
+        (
+            "chemistry.photochemistry",
+            table.get("chemistry"),
+            "photochemistry",
+            ["none", *library_names("photochemistry")],
+        ),
     ]
     for section in (*_ORIGIN_KEYS, "weather"):
         places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
@@ -121,8 +128,8 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
     for place, holder, key, words in places:
         if isinstance(holder, dict) and isinstance(value := holder.get(key), str) and value not in words:
             with faults.collecting(place):
-                is_name = key == "mechanism" and value == Path(value).stem
-                holder[key] = str(locate("mechanisms", value, folder)) if is_name else absolute_path(value, folder)
+                is_name = key in _LIBRARIES and value == Path(value).stem
+                holder[key] = str(locate(_LIBRARIES[key], value, folder)) if is_name else absolute_path(value, folder)
     faults.raise_any()
 
 

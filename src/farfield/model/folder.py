@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import shutil
 import zipfile
 import zlib
@@ -79,9 +80,11 @@ class RunFolder:
         return self.unfinished / f"period-{index:07}.npz"
 
     def store_period(self, index: int, record: Mapping[str, Array], rows: Rows) -> None:
-        arrays: dict[str, Any] = {f"output/{name}": values for name, values in record.items()}
+        """The fields go end to end in one array, since a column has many small ones."""
+        shapes = {name: np.shape(values) for name, values in record.items()}
         with appearing(self._part(index)) as temporary, temporary.open("wb") as file:
-            np.savez(file, budget=json.dumps(rows), **arrays)
+            values = np.concatenate([np.ravel(each) for each in record.values()])
+            np.savez(file, contents=np.frombuffer(json.dumps([shapes, rows]).encode(), np.uint8), values=values)
 
     def periods(self, count: int) -> Iterator[tuple[dict[str, Array], Rows]]:
         """From the parts, or for a run that was finished once and then lengthened, from its earlier files."""
@@ -91,8 +94,11 @@ class RunFolder:
                 try:
                     if self._part(index).exists():
                         with self._part(index).open("rb") as file, np.lib.npyio.NpzFile(file) as part:
-                            record = {name.removeprefix("output/"): part[name] for name in part if name != "budget"}
-                            rows = json.loads(str(part["budget"]))
+                            (shapes, rows), values = json.loads(part["contents"].tobytes()), part["values"]
+                        pieces = np.split(values, np.cumsum([math.prod(each) for each in shapes.values()]))
+                        record = {
+                            name: piece.reshape(shapes[name]) for name, piece in zip(shapes, pieces, strict=False)
+                        }
                     else:
                         if index == 0:
                             earlier_output = stack.enter_context(netCDF4.Dataset(self.output))

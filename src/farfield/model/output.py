@@ -6,6 +6,7 @@ from dataclasses import asdict
 from datetime import datetime
 from functools import partial
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,12 @@ from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.errors import InputError
 from farfield.core.grid import Grid, midpoints
 from farfield.core.provenance import Provenance
-from farfield.core.species import Species, lumps
+from farfield.core.species import Species, lumps, pollutants
 from farfield.core.state import AIR, State
 from farfield.core.surface import Surface
 from farfield.model.case import Case
 from farfield.model.period import DIAGNOSTICS, MIXING_RATIO, Period
+from farfield.processes.aerosol.sections import BINS, DIAMETERS, EDGES
 
 OUTPUT_FORMAT = 1
 STATION = "station_"  # begins the names of the hourly series
@@ -36,20 +38,30 @@ _TIME = {
 _FLUX_UNITS = "ng m-2 day-1"
 _BY_SPECIES = (WET_DEPOSITION, DRY_DEPOSITION, EMISSION)
 _BY_SOURCE, _ALL_DEPOSITION = "emission_by_source", "total_deposition"
-_AXES = ("time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
+_BY_SIZE = "_by_size"
+_BATCH_BYTES, _LEAST_CHUNK = 2**23, 512
+_AXES = ("size", "time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
 _FIXED = (*_AXES, "source_name", "cell_area", "land_fraction", "surface_altitude", "top_pressure")
 
 
 def refuse_taken_names(species: Sequence[Species]) -> None:
     for each in species:
         taken = each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION) or each.name.startswith((*_BY_SPECIES, STATION))
-        if taken or each.name.endswith(("_bnds", "_uptake", "_content")):
+        if taken or each.name.endswith(("_bnds", "_uptake", "_content", _BY_SIZE)):
             raise InputError(f"species.{each.name}: the output uses that name for something else. Rename the species.")
+
+
+def _bins(species: Sequence[Species]) -> dict[str, list[int]]:
+    """The tracers of each aerosol component, from the smallest size up."""
+    sized = [(index, each) for index, each in enumerate(species) if each.name.startswith(f"{each.lump}_bin")]
+    return {each.lump: [index for index, other in sized if other.lump == each.lump] for _, each in sized[::BINS]}
 
 
 def _reported(species: Sequence[Species]) -> dict[str, list[int]]:
     """Each lump, and each species that is only a part of one."""
-    return lumps(species) | {each.name: [index] for index, each in enumerate(species) if each.lump != each.name}
+    bins = _bins(species)
+    parts = {each.name: [index] for index, each in enumerate(species) if each.lump not in (each.name, *bins)}
+    return lumps(species) | parts
 
 
 def period_record(period: Period, end: datetime, state: State, grid: Grid) -> dict[str, Array]:
@@ -57,6 +69,8 @@ def period_record(period: Period, end: datetime, state: State, grid: Grid) -> di
     record = {"time_bnds": np.array(netCDF4.date2num([period.start, end], _TIME_UNITS), dtype=float)}
     concentration = period.sums[MIXING_RATIO] * (STANDARD_AIR_DENSITY / NANOGRAM / period.steps)
     record |= {name: concentration[tracers].sum(axis=0) for name, tracers in _reported(state.species).items()}
+    record |= {name + _BY_SIZE: concentration[tracers] for name, tracers in _bins(state.species).items()}
+    members, counted = lumps(state.species), pollutants(state.species)
 
     to_flux = DAY / (NANOGRAM * grid.area * (end - period.start).total_seconds())
     gains = {term: kg * to_flux for (compartment, term), kg in period.budget.terms.items() if compartment == AIR}
@@ -64,12 +78,12 @@ def period_record(period: Period, end: datetime, state: State, grid: Grid) -> di
     nothing = np.zeros_like(state.deposition)
     fluxes = {term: 0.0 - gains.get(term, nothing) for term in (WET_DEPOSITION, DRY_DEPOSITION)}
     for term, flux in {**fluxes, EMISSION: sum(emitted, nothing)}.items():
-        record[term] = flux.sum(axis=0)
-        record |= {f"{term}_{name}": flux[tracers].sum(axis=0) for name, tracers in lumps(state.species).items()}
-    record |= {term: 0.0 - flux.sum(axis=0) for term, flux in gains.items() if term.endswith("_uptake")}
-    record[_ALL_DEPOSITION] = (period.budget.deposition * to_flux).sum(axis=0)
+        record[term] = flux[counted].sum(axis=0)
+        record |= {f"{term}_{name}": flux[tracers].sum(axis=0) for name, tracers in members.items()}
+    record |= {term: 0.0 - flux[counted].sum(axis=0) for term, flux in gains.items() if term.endswith("_uptake")}
+    record[_ALL_DEPOSITION] = (period.budget.deposition * to_flux)[counted].sum(axis=0)
     if emitted:
-        record[_BY_SOURCE] = np.array([flux.sum(axis=0) for flux in emitted])
+        record[_BY_SOURCE] = np.array([flux[counted].sum(axis=0) for flux in emitted])
     record |= {
         name: kg / (period.steps * NANOGRAM * grid.area)
         for name, kg in period.sums.items()
@@ -78,8 +92,8 @@ def period_record(period: Period, end: datetime, state: State, grid: Grid) -> di
     return record | {name: period.sums[name] / period.steps for name in DIAGNOSTICS}
 
 
-def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
-    name = name.removeprefix(STATION)
+def _attributes(name: str, species: Sequence[Species]) -> dict[str, Any]:
+    name = name.removeprefix(STATION).removesuffix(_BY_SIZE)
     if name in DIAGNOSTICS:
         return dict(DIAGNOSTICS[name].attributes)
     for each in species:
@@ -87,6 +101,8 @@ def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
             return {
                 **({"standard_name": f"mass_concentration_of_{each.cf_name}_in_air"} if each.cf_name else {}),
                 **({"part_of": each.lump} if each.lump != name else {}),
+                **({"group": each.group} if each.group else {}),
+                "molar_mass": each.molar_mass,
                 "long_name": each.long_name or name,
                 "units": "ng m-3",
                 "comment": f"Per m3 of dry air at 273.15 K and 1013.25 hPa. Counted at {each.molar_mass} g/mol.",
@@ -98,7 +114,7 @@ def _attributes(name: str, species: Sequence[Species]) -> dict[str, str]:
         if name.startswith(f"{term}_") and name != _BY_SOURCE:
             name = f"{term.replace('_', ' ')} of {name.removeprefix(f'{term}_')}"
             return {"long_name": name, "units": _FLUX_UNITS, "comment": f"Positive {direction}."}
-    comment = f"Positive {direction}, and summed over species."
+    comment = f"Positive {direction}, and summed over the pollutant's species."
     return {"long_name": name.replace("_", " "), "units": _FLUX_UNITS, "comment": comment}
 
 
@@ -108,10 +124,15 @@ def _hours_of(file: Any, index: int) -> slice:
     return slice(int(np.floor(start) - first), int(np.ceil(end) - first))
 
 
+def _leading_axis(name: str) -> tuple[str, ...]:
+    """The one that comes before time, if any."""
+    return ("source",) if name == _BY_SOURCE else ("size",) if name.endswith(_BY_SIZE) else ()
+
+
 def _part_of(file: Any, name: str, index: int) -> Any:
     if name.startswith(STATION):
         return slice(None), _hours_of(file, index)
-    return (slice(None), index) if name == _BY_SOURCE else index
+    return (slice(None), index) if _leading_axis(name) else index
 
 
 def read_record(file: Any, index: int) -> dict[str, Array]:
@@ -142,12 +163,27 @@ def write_output(
         _write_frame(file, count, grid, surface, sources)
         if case.output.stations:
             _write_stations(file, case)
-        for index, record in enumerate(records):
-            file["time"][index] = record["time_bnds"].mean()
-            for name, values in record.items():
-                if name not in file.variables:
-                    _add_variable(file, name, values.shape, _attributes(name, species))
-                file[name][_part_of(file, name, index)] = values
+        if _bins(species):
+            _add_axis(file, "size", 1e6 * DIAMETERS, 1e6 * EDGES, long_name="dry diameter of the particles", units="um")
+        first, waiting = 0, iter(records)
+        for record in waiting:  # small records go many at a time, since each write has a fixed cost
+            batch = [record, *islice(waiting, _BATCH_BYTES // sum(np.asarray(each).nbytes for each in record.values()))]
+            for name in (each for each in record if each not in file.variables):
+                _add_variable(file, name, record[name].shape, _attributes(name, species))
+            _write_batch(file, first, batch)
+            first += len(batch)
+
+
+def _write_batch(file: Any, first: int, batch: list[Mapping[str, Array]]) -> None:
+    periods = slice(first, first + len(batch))
+    file["time"][periods] = [each["time_bnds"].mean() for each in batch]
+    for name in batch[0]:
+        if name.startswith(STATION):
+            for index, record in enumerate(batch, first):
+                file[name][_part_of(file, name, index)] = record[name]
+        else:
+            leading = len(_leading_axis(name))
+            file[name][(*[slice(None)] * leading, periods)] = np.stack([each[name] for each in batch], axis=leading)
 
 
 def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict[str, str]) -> None:
@@ -157,8 +193,9 @@ def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict
             {**attributes, "cell_methods": "hour: mean", "coordinates": place}
         )
         return
-    leading = ("source", "time") if name == _BY_SOURCE else ("time", "level")[: len(shape) - 1]
-    chunk = [*([1] * len(leading)), *shape[-2:]]
+    leading = (*_leading_axis(name), "time", "level")[: len(shape) - 1]
+    periods = min(max(_LEAST_CHUNK // (shape[-2] * shape[-1]), 1), len(file.dimensions["time"]))
+    chunk = [*(periods if each == "time" else 1 for each in leading), *shape[-2:]]
     variable = file.createVariable(name, "f8", (*leading, "lat", "lon"), zlib=True, complevel=1, chunksizes=chunk)
     variable.set_var_chunk_cache(size=2**20)
     variable.setncatts({**attributes, "cell_methods": "time: mean", "cell_measures": "area: cell_area"})

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from farfield.core.arrays import Array
-from farfield.core.budget import Budget
+from farfield.core.budget import DRY_DEPOSITION, WET_DEPOSITION, Budget
 from farfield.core.constants import DAY
 from farfield.core.errors import FarfieldError
 from farfield.core.species import lumps
@@ -16,6 +16,7 @@ from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
 
 MIXING_RATIO = "mixing_ratio"
+_ALWAYS = ("initial", "final", WET_DEPOSITION, DRY_DEPOSITION)
 
 
 class Diagnostic(NamedTuple):
@@ -74,24 +75,31 @@ class Period:
         self.steps += 1
 
     def budget_rows(self, state: State) -> Iterator[tuple[str, str, str, float]]:
-        """Compartment, reported species, term and kg."""
+        """Compartment, reported species, term and kg. With several groups, a term that leaves a species alone goes."""
+        members, whole = lumps(state.species), not any(each.group for each in state.species)
         for compartment, final in state.totals().items():
             terms: dict[str, Any] = {"initial": self.budget.initial[compartment]}
             terms |= {
                 term: kg.sum(axis=(1, 2)) for (where, term), kg in self.budget.terms.items() if where == compartment
             }
-            for name, tracers in lumps(state.species).items():
-                for term, kg in {**terms, "final": final}.items():
-                    yield compartment, name, term, float(kg[tracers].sum()) + 0.0
+            by_tracer = {term: kg.tolist() for term, kg in {**terms, "final": final}.items()}
+            for name, tracers in members.items():
+                rows = {term: [kg[each] for each in tracers] for term, kg in by_tracer.items()}
+                if compartment == AIR or not state.species[tracers[0]].group or any(map(any, rows.values())):
+                    for term, kg in rows.items():
+                        if whole or any(kg) or term in _ALWAYS:
+                            yield compartment, name, term, sum(kg) + 0.0
 
     def refuse_open_budget(self, state: State) -> None:
-        """A process that moves mass without booking it must not pass unseen."""
+        """A process that moves mass without booking it must not pass unseen, even beside far more of another kind."""
         gaps: dict[tuple[str, str], list[float]] = {}
+        substance = {each.lump: each.substance for each in state.species}
+        throughput = dict.fromkeys(substance.values(), 0.0)
         for compartment, name, term, kg in self.budget_rows(state):
             gaps.setdefault((compartment, name), []).append(-kg if term == "final" else kg)
-        throughput = sum(abs(kg) for terms in gaps.values() for kg in terms)
+            throughput[substance[name]] += abs(kg)
         for (compartment, name), terms in gaps.items():
-            if not abs(sum(terms)) <= 1e-10 * throughput:
+            if not abs(sum(terms)) <= 1e-10 * throughput[substance[name]]:
                 raise FarfieldError(
                     f"The budget of {name} in {compartment} is out by {-sum(terms):g} kg in the period from "
                     f"{self.start}. A process changed its mass without booking the change."

@@ -9,7 +9,7 @@ from farfield.core.budget import DRY_DEPOSITION, WET_DEPOSITION
 from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import Grid, layer_weights
 from farfield.core.provenance import Provenance
-from farfield.core.species import lumps
+from farfield.core.species import lumps, pollutants
 from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
 from farfield.model.case import Case
@@ -43,7 +43,9 @@ class StationSampler:
         )
         ratios = (there(state.airborne) / there(state.air_mass) * weights).sum(axis=1)
         deposited = [
-            0.0 - there(period.budget.terms.get((AIR, term), 0 * state.deposition)).sum(axis=0) for term in _FLUXES
+            0.0
+            - there(period.budget.terms.get((AIR, term), 0 * state.deposition))[pollutants(state.species)].sum(axis=0)
+            for term in _FLUXES
         ]
         period.at_stations.append(np.array([*ratios, *deposited, there(now.weather.rain)]))
 

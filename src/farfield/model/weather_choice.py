@@ -1,25 +1,56 @@
 """Builds the weather source that a case asks for."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
 from farfield.core.errors import Faults
-from farfield.core.grid import global_grid
+from farfield.core.files import matching_files
+from farfield.core.grid import global_grid, sigma_edges
 from farfield.core.provenance import Provenance
 from farfield.core.surface import mean_roughness
 from farfield.inputs.geography import Geography
+from farfield.inputs.weather.column import ColumnWeather
 from farfield.inputs.weather.derived import WeatherSource, in_year
 from farfield.inputs.weather.files.catalogue import catalogue_of
 from farfield.inputs.weather.files.fields import Span
 from farfield.inputs.weather.files.source import FileWeather, checked_fields
 from farfield.inputs.weather.generated import GeneratedWeather
 from farfield.inputs.weather.nudging import AIR_FIELDS, SEA_FIELDS, Nudging, first_day
+from farfield.inputs.weather.profile_files import read_profiles
+from farfield.inputs.weather.profiles import ProfileWeather, check_cover
 from farfield.inputs.weather.rain import ObservedRain
 from farfield.inputs.weather.record import SIGMA_EDGES, Record
 from farfield.model.case import Case
 
 
 def weather_source(
+    case: Case, geography: Geography, days: list[date], provenance: Provenance, status: Callable[[str], None]
+) -> WeatherSource:
+    grid = geography.grid
+    if case.weather.source == "profiles":
+        return _profiles(case, geography, days, provenance)
+    if not grid.is_column:
+        return _gridded(case, geography, days, provenance, status)
+    driving = Geography(replace(grid, sigma_edges=sigma_edges(19)))
+    driver = _gridded(case, driving, days, provenance, status)
+    return ColumnWeather(driver, driving.grid, geography, has_days=case.weather.source == "files")
+
+
+def _profiles(case: Case, geography: Geography, days: list[date], provenance: Provenance) -> WeatherSource:
+    settings, faults, files = case.weather, Faults(), []
+    for pattern in settings.files:
+        with faults.collecting():
+            files += matching_files(pattern)
+    profiles, used = read_profiles(list(dict.fromkeys(files)), settings.variables, settings.utc_offset, faults)
+    check_cover(profiles, spans_of(case, days), case.grid.top_m, settings.longest_gap_hours, faults)
+    faults.raise_any()
+    for path in used:
+        provenance.file("weather", path)
+    return ProfileWeather(profiles, geography, case.step, provenance)
+
+
+def _gridded(
     case: Case, geography: Geography, days: list[date], provenance: Provenance, status: Callable[[str], None]
 ) -> WeatherSource:
     settings, faults = case.weather, Faults()
@@ -29,7 +60,12 @@ def weather_source(
         status("checking the weather files")
         catalogue = catalogue_of(settings.files, settings.variables, faults)
         fields = checked_fields(
-            catalogue, geography, _spans(case, days), settings.longest_gap_hours, provenance, faults
+            catalogue,
+            geography,
+            spans_of(case, days, settings.repeat_year, geography.grid.is_column),
+            settings.longest_gap_hours,
+            provenance,
+            faults,
         )
         return FileWeather(fields, geography, settings.repeat_year, provenance)
 
@@ -47,13 +83,13 @@ def weather_source(
     return GeneratedWeather(geography.grid, record, settings.repeat_year, mean_roughness(geography.cover), rain)
 
 
-def _spans(case: Case, days: list[date]) -> list[Span]:
-    """The stretches of the files' time that the run passes through."""
+def spans_of(case: Case, days: list[date], repeat_year: int | None = None, whole_days: bool = False) -> list[Span]:
+    """The stretches of a file's time that the run passes through."""
     pieces = set()
     for day in days:
-        midnight, shift = datetime.combine(day, time()), in_year(day, case.weather.repeat_year) - day
+        midnight, shift = datetime.combine(day, time()), in_year(day, repeat_year) - day
         start, end = midnight, midnight + timedelta(days=1)
-        if not case.spin_up_years:
+        if not case.spin_up_years and not whole_days:
             start, end = max(start, case.start), min(end, case.end)
         pieces.add((start + shift, end + shift))
     spans: list[Span] = []

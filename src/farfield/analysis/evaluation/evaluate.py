@@ -84,6 +84,13 @@ def evaluate(
     if not any(len(each.samples) for each in measured):
         raise InputError("The files hold no measurements" + " of that quantity." * bool(measured))
     samples = pd.concat([each.samples for each in measured], ignore_index=True).drop_duplicates()
+    places = samples[_SITE].dropna().drop_duplicates()
+    if len(outside := places[[not sampler.reaches(north, east) for _, north, east in places.to_numpy()]]):
+        names = _listing(outside["site"].astype(str).tolist())
+        if len(outside) == len(places):
+            raise InputError(f"No site lies within the run's grid: {names}. Check their positions.")
+        result.notes.append(f"left out, as they lie outside the run's grid: {names}.")
+        samples = samples[~pd.MultiIndex.from_frame(samples[_SITE]).isin(pd.MultiIndex.from_frame(outside))]
     for quantity, rows in samples.groupby("quantity", sort=False):
         if all(name in output for name in QUANTITIES[str(quantity)].species):
             result.comparisons.append(_compare(str(quantity), rows, sampler, completeness, any_year, result.notes))

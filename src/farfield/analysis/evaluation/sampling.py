@@ -43,6 +43,9 @@ class Sampler:
         pressure = self._grid.sigma[:, None, None] * time_mean(self.output, "surface_pressure")
         return pressure / (AIR_GAS_CONSTANT * time_mean(self.output, "temperature"))
 
+    def reaches(self, latitude: float, longitude: float) -> bool:
+        return self._grid.stands_for(latitude, longitude)
+
     def _weights(self, cell: tuple[int, int], altitude: float) -> Array:
         return layer_weights(self._heights[:, *cell], altitude - float(self.output["surface_altitude"][cell]))
 

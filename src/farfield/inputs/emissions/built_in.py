@@ -1,7 +1,7 @@
 """Approximate sources that need no download: published totals, spread over a proxy."""
 
 import calendar
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Annotated, Literal
 
@@ -11,9 +11,10 @@ from pydantic import Field
 
 from farfield.core.arrays import Array, by_level
 from farfield.core.constants import DAY
+from farfield.core.errors import InputError
 from farfield.core.files import LIBRARY
 from farfield.core.grid import Grid
-from farfield.core.settings import read_toml
+from farfield.core.settings import Table, read_toml
 from farfield.core.source import Height, ScaledSourceSettings
 from farfield.core.species import Species, index_of
 from farfield.core.surface import class_property
@@ -74,14 +75,13 @@ def population(grid: Grid, species: Sequence[Species]) -> Yearly:
     region_of = {code: name for name, each in table["regions"].items() for code in each.get("countries", "").split()}
     for code, country in places.get_countries().items():
         region_of.setdefault(code, table["rest_of_continent"][country["continentcode"]])
-    people = {name: np.zeros(grid.area.shape) for name in table["regions"]}
-    for city in places.get_cities().values():
-        if city["countrycode"] in region_of:
-            cell = grid.cell_of(city["latitude"], city["longitude"])
-            people[region_of[city["countrycode"]]][cell] += min(city["population"], _LARGEST_CITY)
+    towns = [each for each in places.get_cities().values() if each["countrycode"] in region_of]
+    north, east, counted = (np.array([each[key] for each in towns]) for key in ("latitude", "longitude", "population"))
+    regions, counted = np.array([region_of[each["countrycode"]] for each in towns]), np.minimum(counted, _LARGEST_CITY)
     elemental, oxidised = np.zeros((2, *grid.area.shape))
     for name, region in table["regions"].items():
-        share = people[name] / people[name].sum()
+        people = counted * (regions == name)
+        share = grid.summed_in_cells(north, east, people) / people.sum()
         elemental += region["hg0"] * share
         oxidised += (region["total"] - region["hg0"]) * share
     particulate = oxidised * table["particulate_share"]
@@ -91,22 +91,29 @@ def population(grid: Grid, species: Sequence[Species]) -> Yearly:
 
 def geogenic(settings: GeogenicSettings, geography: Geography, species: Sequence[Species]) -> Yearly:
     """Rugged land stands for the mercury belts, which follow the plate margins. Ice sheets are left out."""
-    grid = geography.grid
-    weight = geography.mountains(northernmost=65, southernmost=-60) * grid.area
-    return Yearly({index_of(settings.species, species): settings.tonnes_per_year * weight / weight.sum()})
+    weight, whole = (
+        each.mountains(northernmost=65, southernmost=-60) * each.grid.area
+        for each in (geography, geography.of_the_globe)
+    )
+    return Yearly({index_of(settings.species, species): settings.tonnes_per_year * weight / whole.sum()})
+
+
+def _fuel(geography: Geography, regions: Iterable[Table]) -> Array:
+    """m2 of vegetated land [region, y, x]."""
+    vegetated = (geography.cover * by_level(class_property("full_leaf_area") > 0)).sum(axis=0)
+    boxes = [regridder(np.array(each["latitudes"]), np.array(each["longitudes"]), geography.grid) for each in regions]
+    return np.array([box.total(np.ones((1, 1))) * vegetated for box in boxes])
 
 
 class Fire:
     """The world's fire regions, each spread over its vegetated land and with its own season."""
 
     def __init__(self, settings: FireSettings, geography: Geography, species: Sequence[Species]) -> None:
-        self._tracer, grid = index_of(settings.species, species), geography.grid
+        self._tracer = index_of(settings.species, species)
         regions = read_toml(LIBRARY / "fire-regions.toml").values()
-        vegetated = (geography.cover * by_level(class_property("full_leaf_area") > 0)).sum(axis=0)
-        boxes = [regridder(np.array(each["latitudes"]), np.array(each["longitudes"]), grid) for each in regions]
-        fuel = np.array([box.total(np.ones((1, 1))) * vegetated for box in boxes])
+        fuel, whole = _fuel(geography, regions), _fuel(geography.of_the_globe, regions)
         shares = np.array([each["share"] for each in regions])
-        self._kg = fuel * by_level(1e3 * settings.tonnes_per_year * shares / shares.sum() / fuel.sum(axis=(1, 2)))
+        self._kg = fuel * by_level(1e3 * settings.tonnes_per_year * shares / shares.sum() / whole.sum(axis=(1, 2)))
         self._peak, self._sharpness = (np.array([each[key] for each in regions]) for key in ("peak_day", "sharpness"))
 
     def __call__(self, now: Conditions) -> dict[int, Array]:
@@ -119,6 +126,8 @@ class Fire:
 
 
 def point(settings: PointSettings, grid: Grid, species: Sequence[Species]) -> Callable[[Conditions], dict[int, Array]]:
+    if not grid.contains(settings.latitude, settings.longitude):
+        raise InputError(f"{settings.latitude:g} N, {settings.longitude:g} E is outside the grid. Move the source.")
     there = np.zeros(grid.area.shape)
     there[grid.cell_of(settings.latitude, settings.longitude)] = 1 / DAY
     rates = {index_of(name, species): amount * there for name, amount in settings.kg_per_day.items()}

@@ -170,7 +170,8 @@ class Inventory:
             points = read_points(path, [variable for _, variable, _ in self._wanted()], settings.decimal)
             for note in points.notes:
                 self._provenance.note(f"{self._role}: {note}")
-            cells = np.ravel_multi_index(self._grid.cells_of(points.latitude, points.longitude), self._grid.area.shape)
+            if not (inside := self._grid.contains(points.latitude, points.longitude)).all():
+                self._provenance.note(f"{self._role}: {(~inside).sum()} points of {path.name} lie outside the grid.")
             amounts = list(self._amounts(points))
             for stamp, chosen in self._times(points):
                 stamps.append(stamp)
@@ -178,7 +179,7 @@ class Inventory:
                 for number, (heights, _, amount, unit) in enumerate(amounts):
                     for height in np.unique(heights[chosen]):
                         rows = chosen & (heights == height)
-                        total = np.bincount(cells[rows], amount[rows], self._grid.area.size)
+                        total = self._grid.summed_in_cells(points.latitude[rows], points.longitude[rows], amount[rows])
                         records[-1][str(height), number] = np.flatnonzero(total), total[total != 0], unit
             tracers = [index_of(name, self._species) for _, name, _, _ in amounts]
         timeline = Timeline(stamps, settings.year, str(self._files[0]))

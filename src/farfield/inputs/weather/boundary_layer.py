@@ -46,9 +46,11 @@ def boundary_layer(weather: Weather, surface: Surface, sun: Sun, latitude: Array
     # Heating eats into the stable air above (Tennekes 1973): since sunrise on land, for a day at sea.
     heating = DAY * (cycling * sun.day_gone * np.maximum(swing, daily) + (1 - cycling) * np.maximum(daily, 0))
     heated = 2 * (1 + 2 * _ENTRAINMENT) * heating * (flux > 0) / weather.stability
-    given = weather.boundary_layer_depth
-    depth = np.clip(np.sqrt(friction**2 / resistance + heated) if given is None else given, _SHALLOWEST, _DEEPEST)
-    diffusivity = _diffusivities(weather.edge_height, friction, inverse_length, depth)
+    given, diffusivity = weather.boundary_layer_depth, weather.diffusivity
+    depth = np.sqrt(friction**2 / resistance + heated) if given is None else given
+    if diffusivity is None:
+        depth = np.clip(depth, _SHALLOWEST, _DEEPEST)
+        diffusivity = _diffusivities(weather.edge_height, friction, inverse_length, depth)
     return BoundaryLayer(friction, inverse_length, term, depth, diffusivity)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from farfield.core.arrays import Array, by_level, ramp, ratio
-from farfield.core.constants import ALL_ICE, ALL_LIQUID, WATER_DENSITY
+from farfield.core.constants import AIR_GAS_CONSTANT, ALL_ICE, ALL_LIQUID, WATER_DENSITY
 from farfield.core.grid import Grid
 from farfield.core.weather import CLOUD_BASE_SIGMA
 
@@ -24,10 +24,12 @@ def cloud_fraction(grid: Grid, relative_humidity: Array, cover: Array, low_cover
     return fraction
 
 
-def cloud_water(height: Array, temperature: Array, precipitable_water: Array) -> Array:
-    """m3 of liquid per m3 of cloud: 0.21 g m-3 at the ground, thinning with height (Hack 1998)."""
+def condensate(height: Array, temperature: Array, precipitable_water: Array) -> tuple[Array, Array]:
+    """m3 of liquid and of frozen water per m3 of cloud: 0.21 g m-3 at the ground, thinning with height (Hack 1998)."""
     scale_height = 700 * np.log(2 + precipitable_water)  # 2 for Hack's 1 keeps dry columns finite
-    return 0.21e-3 / WATER_DENSITY * np.exp(-height / scale_height) * ramp(temperature, ALL_ICE, ALL_LIQUID)
+    whole = 0.21e-3 / WATER_DENSITY * np.exp(-height / scale_height)
+    liquid = whole * ramp(temperature, ALL_ICE, ALL_LIQUID)
+    return liquid, whole - liquid
 
 
 def falling_rain(grid: Grid, condensation: Array, relative_humidity: Array) -> tuple[Array, Array]:
@@ -48,3 +50,8 @@ def vapour_density(temperature: Array, relative_humidity: Array) -> Array:
     """kg m-3, with the saturation pressure of Bolton (1980)."""
     saturation = 611.2 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65))
     return relative_humidity * saturation / (461.5 * temperature)
+
+
+def saturation(temperature: Array, pressure: Array) -> Array:
+    """kg of vapour per kg of air."""
+    return np.minimum(vapour_density(temperature, np.array(1.0)) * AIR_GAS_CONSTANT * temperature / pressure, 0.5)

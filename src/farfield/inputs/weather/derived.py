@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 
 from farfield.core.arrays import Array, by_level
 from farfield.core.constants import AIR_GAS_CONSTANT, EARTH_RADIUS, GRAVITY, MEAN_DRY_PRESSURE
-from farfield.core.grid import Grid, midpoints
+from farfield.core.grid import Grid, Side, midpoints
 from farfield.core.surface import LAND_CLASSES, wind_at_ten_metres
 from farfield.core.weather import CLOUD_BASE_SIGMA, Weather
 from farfield.inputs.weather import clouds
@@ -29,7 +29,7 @@ _ENTRAINMENT = 0.5  # by which updrafts grow between cloud base and sigma 0.5, a
 class WeatherSource:
     """Weather as a function of the date, made one interval at a time."""
 
-    def __init__(self, hours: int, repeat_year: int | None, derive: Callable[[datetime], Weather]) -> None:
+    def __init__(self, hours: float, repeat_year: int | None, derive: Callable[[datetime], Weather]) -> None:
         self.interval, self._repeat_year, self._derive = timedelta(hours=hours), repeat_year, derive
         self._latest: Weather | None = None
 
@@ -48,6 +48,14 @@ def in_year(day: date, year: int | None) -> date:
     return date(year, day.month, day.day - ((day.month, day.day) == (2, 29) and not calendar.isleap(year)))
 
 
+def _through(points: Array, periodic: bool) -> CubicSpline:
+    """For each point, the spline that is 1 there and 0 at the others."""
+    units = np.eye(len(points))
+    if periodic or len(points) == 1:
+        return CubicSpline([*points, points[0] + 2 * np.pi], [*units, units[0]], bc_type="periodic")
+    return CubicSpline(points, units)
+
+
 class FaceFluxes:
     """Integrates wind times air over the cell faces, along splines through the source's points.
 
@@ -57,13 +65,12 @@ class FaceFluxes:
     def __init__(self, source: Grid, grid: Grid) -> None:
         longitudes, latitudes = np.radians(source.longitude[0]), np.radians(source.latitude[:, 0])
         x_edges, y_edges = np.radians(grid.x_edges), np.radians(grid.y_edges)
-        units = np.eye(len(longitudes))
-        around = CubicSpline([*longitudes, longitudes[0] + 2 * np.pi], [*units, units[0]], bc_type="periodic")
+        around = _through(longitudes, source.west_east is Side.PERIODIC)
         self._at_x_edges = around(x_edges).T.copy()
-        if grid.is_global:
+        if grid.west_east is Side.PERIODIC:
             self._at_x_edges[:, -1] = self._at_x_edges[:, 0]
         self._along_y_faces = np.transpose([around.integrate(*pair) for pair in pairwise(x_edges)])
-        northward = CubicSpline(latitudes, np.eye(len(latitudes)))
+        northward = _through(latitudes, periodic=False)
         self._along_x_faces = EARTH_RADIUS * np.diff(northward.antiderivative()(y_edges), axis=0)
         self._at_y_edges = northward(y_edges) * (grid.y_face_length[:, :1] / (x_edges[1] - x_edges[0]))
         # A spline through the flux below each source edge shares it among the layers and keeps its sum.
@@ -82,9 +89,11 @@ def layered(weights: Array, field: Array) -> Array:
     return np.tensordot(weights, field, 1)
 
 
-def dry_air_per_area(dry_pressures: Array, area: Array) -> Array:
-    """kg m-2 [instant, y, x], with the globe's total held fixed."""
-    mean = (dry_pressures * area).sum(axis=(1, 2), keepdims=True) / area.sum()
+def dry_air_per_area(dry_pressures: Array, grid: Grid) -> Array:
+    """kg m-2 [instant, y, x]. On the globe the total is held fixed."""
+    if not grid.is_global:
+        return dry_pressures / GRAVITY
+    mean = (dry_pressures * grid.area).sum(axis=(1, 2), keepdims=True) / grid.area.sum()
     return dry_pressures * (MEAN_DRY_PRESSURE / GRAVITY / mean)
 
 
@@ -116,6 +125,7 @@ def weather_from(
     cloud = fields.get("cloud_fraction")
     if cloud is None:
         cloud = clouds.cloud_fraction(grid, humidity, fields["cloud_cover"], fields["low_cloud_cover"])
+    liquid, frozen = clouds.condensate(midpoints(edge_height), temperature, vapour)
     return Weather(
         start=span[0],
         end=span[1],
@@ -129,7 +139,8 @@ def weather_from(
         relative_humidity=humidity,
         edge_height=edge_height,
         cloud_fraction=cloud,
-        cloud_water=clouds.cloud_water(midpoints(edge_height), temperature, vapour),
+        cloud_water=liquid,
+        cloud_ice=frozen,
         stratiform_rain=rain,
         rain_evaporation=evaporation,
         updraft=fields["updraft"],
@@ -146,4 +157,5 @@ def weather_from(
         evaporation=np.maximum(fields["evaporation"], 0),
         stability=np.maximum(fields["stability"], LEAST_STABILITY),
         boundary_layer_depth=fields.get("boundary_layer_depth"),
+        diffusivity=fields.get("diffusivity"),
     )

@@ -49,7 +49,7 @@ class GeneratedWeather(WeatherSource):
 
     def _weather_from(self, start: datetime) -> Weather:
         recorded, slot = self._recorded(self.recorded_day(start.date())), start.hour // INTERVAL_HOURS
-        air = derived.dry_air_per_area(recorded["dry_pressure"][slot : slot + 2], self._source.area)
+        air = derived.dry_air_per_area(recorded["dry_pressure"][slot : slot + 2], self._source)
         fluxes = self._face_fluxes(recorded["eastward_wind"][slot], recorded["northward_wind"][slot], air.mean(axis=0))
         means = {name: self._on_grid(field[slot]) for name, field in recorded.items() if not name.endswith("ward_wind")}
         if self._correct_rain is not None:

@@ -1,6 +1,6 @@
 """The chemistry step: exact for rates that hold over the step."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -15,37 +15,36 @@ from farfield.processes.chemistry.expression import evaluate
 from farfield.processes.chemistry.generator import compiled
 from farfield.processes.chemistry.mechanism import Mechanism
 from farfield.processes.chemistry.network import network_of
-from farfield.processes.chemistry.variables import OF_THE_SUN, OF_THE_WEATHER
+from farfield.processes.chemistry.variables import OF_THE_SUN, Fields, lookup_in
 
 
 class Chemistry:
-    def __init__(self, mechanism: Mechanism, fields: Mapping[str, Callable[[Conditions], Array]]) -> None:
-        """`fields` give the daily mean of each prescribed field that the mechanism uses."""
-        self._mechanism = mechanism
-        self._variables = {**OF_THE_WEATHER, **OF_THE_SUN, **fields}
+    def __init__(self, mechanism: Mechanism, fields: Fields, first: int = 0, computed: Collection[str] = ()) -> None:
+        """Its species are the tracers from `first` on. Of the `fields`, those `computed` change at every step."""
+        self._mechanism, self._fields = mechanism, fields
+        self._tracers = slice(first, first + len(mechanism.species))
         flows, self._sinks = network_of(mechanism)
         self._kernel = compiled(flows, len(mechanism.species), len(self._sinks)) if flows else None
-        self._slow = PerWeather(self._slow_parts)
+        self._slow = self._slow_parts if mechanism.variables & set(computed) else PerWeather(self._slow_parts)
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
         if self._kernel is None:
             return
-        mass = state.airborne.reshape(*state.airborne.shape[:2], -1, copy=False)
+        mass = state.airborne[self._tracers].reshape(len(self._mechanism.species), len(state.air_mass), -1, copy=False)
         fast = np.array([OF_THE_SUN[name](now) for name in self._kernel.fast]).reshape(-1, mass.shape[2])
         gain = np.empty((len(mass) + len(self._sinks), *state.deposition.shape[1:]))
         if self._kernel.react(mass, self._slow(now), fast, float(now.seconds), gain.reshape(len(gain), -1)):
             raise self._bad_rate(now)
         converted = gain[: len(mass)]
         for (term, tracer), taken in zip(self._sinks, gain[len(mass) :], strict=True):
-            removed = np.zeros_like(converted)
-            removed[tracer] = taken
+            removed = np.zeros_like(state.deposition)
+            removed[self._tracers][tracer] = taken
             budget.deposit(term, removed, state)
-            converted += removed
-        budget.book(CHEMISTRY, converted)
+            converted[tracer] += taken
+        budget.book(CHEMISTRY, converted, tracer=self._tracers)
 
     def lookup(self, now: Conditions) -> Callable[[str], Any]:
-        parameters = self._mechanism.parameters
-        return lambda name: parameters[name] if name in parameters else self._variables[name](now)
+        return lookup_in(self._mechanism.parameters, self._fields, now)
 
     def _slow_parts(self, now: Conditions) -> Array:
         assert self._kernel is not None

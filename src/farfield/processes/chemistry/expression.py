@@ -36,7 +36,7 @@ class Node:
     operands: tuple["Node", ...] = ()
     value: float = 0.0
     name: str = ""
-    fast: bool = False  # changes with the sun at every step, and not only with the weather
+    fast: bool = False  # worked out inside the kernel: it follows the sun, or in photochemistry the species
 
     def __add__(self, other: "Node | float") -> "Node":
         return apply("+", self, other)

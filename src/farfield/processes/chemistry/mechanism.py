@@ -1,6 +1,5 @@
 """A mechanism: species and reactions as data, linear in the pollutant."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,11 +9,10 @@ from farfield.core.files import LIBRARY
 from farfield.core.settings import Table, locate
 from farfield.core.species import Species
 from farfield.processes.chemistry import cloud
-from farfield.processes.chemistry.expression import Node, evaluate, in_order, number, parse, variable
+from farfield.processes.chemistry.expression import Node, evaluate, in_order
 from farfield.processes.chemistry.mechanism_file import MechanismFile, ReactionTable, read_mechanism_file
-from farfield.processes.chemistry.variables import DERIVED, FUNCTIONS, OF_THE_SUN, OF_THE_WEATHER
-
-_TERM = re.compile(r"(?:(\d+\.?\d*|\.\d+)\s*\*?\s*)?([A-Za-z]\w*)")
+from farfield.processes.chemistry.scope import Scope, terms_of
+from farfield.processes.chemistry.variables import known_names, taken_names
 
 
 @dataclass(frozen=True)
@@ -47,8 +45,7 @@ def load_mechanism(
 ) -> Mechanism:
     """`field_cycles` names the prescribed fields, each with the variable that gives its daily cycle, or ''."""
     path = locate("mechanisms", name, Path.cwd())
-    taken = {*field_cycles, *OF_THE_WEATHER, *OF_THE_SUN, *DERIVED}
-    file, files = read_mechanism_file(path, species_changes or {}, taken)
+    file, files = read_mechanism_file(path, species_changes or {}, taken_names(field_cycles))
     faults, values = Faults(), {**file.parameters, **parameters}
     for key in sorted(parameters.keys() - file.parameters.keys()):
         faults.add(f"parameters.{key}: {path.stem} has no such parameter. {suggestion(key, file.parameters)}")
@@ -84,39 +81,14 @@ class _Reader:
     def __init__(self, file: MechanismFile, field_cycles: Mapping[str, str], parameters: Mapping[str, float]) -> None:
         self._file, self._parameters = file, parameters
         self._pollutants = [*file.species, *file.short_lived, *file.carried_as]
-        self._names = {name: variable(name) for name in (*OF_THE_WEATHER, *parameters)} | dict(DERIVED)
-        self._names |= {name: variable(name, fast=True) for name in OF_THE_SUN}
-        for name, cycle in field_cycles.items():
-            self._names[name] = variable(name) * self._names[cycle] if cycle else variable(name)
-        self._being_defined: list[str] = []
-
-    def _expression(self, text: str | float) -> Node:
-        return parse(text, self._resolve, {**FUNCTIONS, **cloud.FUNCTIONS}) if isinstance(text, str) else number(text)
-
-    def _resolve(self, name: str) -> Node:
-        if name in self._being_defined:
-            raise InputError(f"defines '{name}' by itself. Break the loop.")
-        if name not in self._names and name in self._file.definitions:
-            self._being_defined.append(name)
-            try:
-                self._names[name] = self._expression(self._file.definitions[name])
-            except InputError as error:
-                raise InputError(f"uses definitions.{name}, which {error}") from None
-            finally:
-                self._being_defined.pop()
-        if name in self._pollutants:
-            raise InputError(f"uses the species '{name}' as a partner. Reactions must be first order in the species.")
-        if name not in self._names:
-            advice = suggestion(name, {*self._names, *self._file.definitions})
-            raise InputError(f"uses the unknown name '{name}'. {advice} A field of your own needs [fields.{name}].")
-        return self._names[name]
+        self._scope = Scope(known_names(field_cycles, parameters, sun_is_fast=True), file.definitions, self._pollutants)
 
     def reactions(self, name: str, table: ReactionTable) -> list[Reaction]:
         """One for each reactant. A cloud reaction still has its rate inside the cloud."""
         reactants, partners, yields = self._equation(table.equation)
-        rate, in_cloud = self._expression(table.rate), table.medium == "cloud"
+        rate, in_cloud = self._scope.expression(table.rate), table.medium == "cloud"
         for partner in partners:
-            gas = self._resolve(partner)
+            gas = self._scope.resolve(partner)
             rate = rate * (cloud.molarity(gas, self._solubility(partner)) if in_cloud else gas)
         self._check_sign(rate)
         return [
@@ -126,7 +98,7 @@ class _Reader:
 
     def _solubility(self, name: str) -> Node:
         if name in self._file.solubility:
-            return self._expression(self._file.solubility[name])
+            return self._scope.expression(self._file.solubility[name])
         if name in self._file.species and self._file.species[name].henry > 0:
             return cloud.solubility_of(self._file.species[name])
         raise InputError(f"is in cloud, but '{name}' has no solubility. Give it in M/atm under [solubility].")
@@ -137,12 +109,8 @@ class _Reader:
         groups = [[name.strip() for name in term.split(",")] for term in left.split("+")]
         groups.sort(key=lambda names: names[0] not in self._pollutants)
         reactants, partners = groups[0], [",".join(names) for names in groups[1:]]
-        products = [_TERM.fullmatch(term.strip()) for term in right.split("+")]
-        if not all(products) or not all(name.isidentifier() for name in (*reactants, *partners)):
+        if (yields := terms_of(right)) is None or not all(name.isidentifier() for name in (*reactants, *partners)):
             raise InputError(f"'{text}' is not an equation. Write it like 'hg0 + OH -> 0.5 hg2 + 0.5 hgp'.")
-        yields: dict[str, float] = {}
-        for term in filter(None, products):
-            yields[term[2]] = yields.get(term[2], 0.0) + float(term[1] or 1)
         for each in (*reactants, *(name for name in yields if name not in self._file.sinks)):
             if each not in self._pollutants:
                 advice = suggestion(each, self._pollutants)

@@ -48,17 +48,29 @@ def read_mechanism_file(path: Path, species_changes: Table, taken: Collection[st
                 raise InputError(f"{each}: substance: {error}") from None
             table = merged(read_toml(files[-1]), table)
         table = merged(table, content)
-    if isinstance(species := table.get("species"), dict) and all(isinstance(each, dict) for each in species.values()):
-        for name in species_changes.keys() - species.keys():
-            raise InputError(f"species.{name}: {path.stem} has no such species. {suggestion(name, species)}")
-        species = merged(species, species_changes)
-        table["species"] = {name: _completed(name, species) for name in species}
+    complete_species(table, species_changes, path)
     file = validated(MechanismFile, table, f"{path} (with the case's changes)" if species_changes else path)
     try:
         _check_names(file, taken)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return file, files
+
+
+def complete_species(table: Table, changes: Table, path: Path) -> None:
+    if isinstance(species := table.get("species"), dict) and all(isinstance(each, dict) for each in species.values()):
+        for name in changes.keys() - species.keys():
+            raise InputError(f"species.{name}: {path.stem} has no such species. {suggestion(name, species)}")
+        species = merged(species, changes)
+        table["species"] = {name: _completed(name, species) for name in species}
+
+
+def check_own_names(names: list[str], taken: Collection[str]) -> None:
+    for name in names:
+        if names.count(name) > 1 or name in taken:
+            raise InputError(f"the name '{name}' has two meanings. Rename one.")
+        if not re.match(NAME_PATTERN, name):
+            raise InputError(f"'{name}' is no valid name. Use letters, digits and _, and start with a letter.")
 
 
 def _completed(name: str, species: dict[str, Table]) -> Table:
@@ -71,11 +83,7 @@ def _check_names(file: MechanismFile, taken: Collection[str]) -> None:
     if not 1 <= len(file.species) <= _MOST_SPECIES:
         raise InputError(f'species: give 1 to {_MOST_SPECIES} [species.NAME] tables, or substance = "mercury".')
     names = [*file.species, *file.short_lived, *file.carried_as, *file.sinks, *file.parameters, *file.definitions]
-    for name in names:
-        if names.count(name) > 1 or name in taken:
-            raise InputError(f"the name '{name}' has two meanings. Rename one.")
-        if not re.match(NAME_PATTERN, name):
-            raise InputError(f"'{name}' is no valid name. Use letters, digits and _, and start with a letter.")
+    check_own_names(names, taken)
     for each in file.species.values():
         if each.lump not in file.species or file.species[each.lump].lump != each.lump:
             raise InputError(f"species.{each.name}.reported_as: name a species that is reported as itself.")

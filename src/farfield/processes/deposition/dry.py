@@ -13,10 +13,12 @@ from numba import prange
 
 from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.core.budget import DRY_DEPOSITION
-from farfield.core.constants import BOLTZMANN, FREEZING, GRAVITY, VON_KARMAN
+from farfield.core.constants import FREEZING, GRAVITY, VON_KARMAN
+from farfield.core.particles import brownian_diffusivity, mobility, settling_velocity, viscosity_of_air
 from farfield.core.species import Species
 from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, RAINFOREST, WATER, LandClass, wind_at_ten_metres
 from farfield.core.weather import Conditions
+from farfield.processes.aerosol.sections import Sections
 
 _VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
 _HEAT_DIFFUSIVITY = 1.88e-5  # m2 s-1 at 273 K
@@ -45,16 +47,20 @@ class _Air(NamedTuple):
 class DryDeposition:
     term = DRY_DEPOSITION
 
-    def __init__(self, species: Sequence[Species]) -> None:
+    def __init__(self, species: Sequence[Species], sections: Sections | None = None) -> None:
+        self._sections = sections
         properties = [
             (
                 *(1e-5 * each.surface_henry, each.reactivity, each.diffusivity),
                 *(1e-6 * (each.diameter or 0), each.density),
                 2 / VON_KARMAN * (_HEAT_DIFFUSIVITY / each.diffusivity) ** (2 / 3),  # Rb times u*
                 each.reactivity if each.rainforest_reactivity is None else each.rainforest_reactivity,
+                each.snow_resistance or 0,
             )
             for each in species
         ]
+        if sections is not None:  # whose bins are kinds of their own
+            properties[sections.bins] = properties[:1] * len(properties[sections.bins])
         # Species that deposit alike are computed once.
         self._kinds, self._kind_of = np.unique(properties, axis=0, return_inverse=True)
 
@@ -67,16 +73,26 @@ class DryDeposition:
             *(weather.density[0], weather.snow_cover, weather.sea_ice),
         )
         cover, leaves = (each.reshape(len(LAND_CLASSES), -1) for each in (surface.cover, surface.leaf_area))
-        velocity = _velocities(np.reshape(fields, (len(fields), -1)), cover, leaves, self._kinds, _CLASS_TABLE)
-        return velocity[self._kind_of].reshape(-1, *surface.land.shape)
+        air, shape = np.reshape(fields, (len(fields), -1)), (-1, *surface.land.shape)
+
+        def of_kinds(kinds: Array, sizes: Array) -> Array:
+            return _velocities(air, cover, leaves, kinds, sizes, _CLASS_TABLE).reshape(shape)
+
+        velocity = of_kinds(self._kinds, np.repeat(self._kinds.T[3:5, :, None], air.shape[1], axis=2))[self._kind_of]
+        if self._sections is not None:
+            particles = self._sections.particles
+            sizes = np.reshape([particles.diameter[:, 0], particles.density[:, 0]], (2, -1, air.shape[1]))
+            self._sections.fill(velocity, of_kinds(np.zeros((sizes.shape[1], self._kinds.shape[1])), sizes), level=0)
+        return velocity
 
 
 @threaded_kernel
-def _velocities(fields: Array, cover: Array, leaf_area: Array, kinds: Array, table: Array) -> Array:
+def _velocities(fields: Array, cover: Array, leaf_area: Array, kinds: Array, sizes: Array, table: Array) -> Array:
+    """`sizes` are [diameter or density, kind, cell], with no diameter for a gas."""
     velocity = np.zeros((len(kinds), cover.shape[1]))
     for part in prange(_PARTS):  # each takes runs from every latitude, since the land is unevenly spread
         for first in range(np.int64(part) * _RUN, cover.shape[1], _PARTS * _RUN):
-            _run_of_cells(fields, cover, leaf_area, kinds, table, first, velocity)
+            _run_of_cells(fields, cover, leaf_area, kinds, sizes, table, first, velocity)
     return velocity
 
 
@@ -87,7 +103,7 @@ def _land_class(row: Array) -> LandClass:
 
 @kernel
 def _run_of_cells(
-    fields: Array, cover: Array, leaf_area: Array, kinds: Array, table: Array, first: int, velocity: Array
+    fields: Array, cover: Array, leaf_area: Array, kinds: Array, sizes: Array, table: Array, first: int, velocity: Array
 ) -> None:
     classes = [_land_class(row) for row in table]
     for cell in range(first, min(first + _RUN, cover.shape[1])):
@@ -116,9 +132,9 @@ def _run_of_cells(
             for kind in range(len(kinds)):
                 solubility, diffusivity = kinds[kind, 0], kinds[kind, 2]
                 reactivity = kinds[kind, 6 if index == RAINFOREST else 1]
-                if kinds[kind, 3] > 0.0:
+                if sizes[0, kind, cell] > 0.0:
                     speed = particle_velocity(
-                        kinds[kind, 3], kinds[kind, 4], land, index == WATER, friction, aerodynamic,
+                        sizes[0, kind, cell], sizes[1, kind, cell], land, index == WATER, friction, aerodynamic,
                         air.temperature, air.pressure, air.density,
                     )  # fmt: skip
                 else:
@@ -126,6 +142,8 @@ def _run_of_cells(
                         solubility, reactivity, diffusivity, land, classes[ICE], snow, leaf_area[index, cell],
                         air.sunlight, air.skin_temperature - FREEZING,
                     )  # fmt: skip
+                    if index == ICE and kinds[kind, 7] > 0.0:
+                        conductance = 1.0 / kinds[kind, 7]
                     laminar = kinds[kind, 5] / friction
                     speed = conductance / (1.0 + conductance * (aerodynamic + laminar))
                 velocity[kind, cell] += share * speed
@@ -174,11 +192,8 @@ def particle_velocity(
     temperature: float, pressure: float, air_density: float,
 ) -> float:  # fmt: skip
     """Settling plus capture by diffusion, impaction and interception, m s-1."""
-    viscosity = 1.458e-6 * temperature * math.sqrt(temperature) / (temperature + 110.4)
-    crowding = pressure * diameter * 1e3  # kPa micrometre
-    slip = 1.0 + (15.6 + 7.0 * math.exp(-0.059 * crowding)) / crowding
-    settling = density * diameter**2 * GRAVITY * slip / (18.0 * viscosity)
-    brownian = BOLTZMANN * temperature * slip / (3.0 * math.pi * viscosity * diameter)
+    viscosity, moving = viscosity_of_air(temperature), mobility(diameter, temperature, pressure)
+    settling, brownian = settling_velocity(diameter, density, moving), brownian_diffusivity(temperature, moving)
     captured = 0.2 * (brownian * air_density / viscosity) ** (2.0 / 3.0)
     if land.collector_radius > 0.0:
         stokes = settling * friction / (GRAVITY * land.collector_radius)

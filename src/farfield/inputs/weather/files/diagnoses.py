@@ -3,12 +3,11 @@
 import numpy as np
 
 from farfield.core.arrays import Array, by_level, ramp, ratio
-from farfield.core.constants import AIR_HEAT_CAPACITY, DAY, GRAVITY
-from farfield.core.grid import Grid
+from farfield.core.constants import AIR_HEAT_CAPACITY, DAY, GRAVITY, LATENT_HEAT
+from farfield.core.grid import Grid, Side
 from farfield.core.weather import CLOUD_BASE_SIGMA
 from farfield.inputs.weather.derived import UPDRAFT_GAIN, updraft_shape
 
-LATENT_HEAT = 2.5e6  # J kg-1
 _BULK_TRANSFER = 1.3e-3 * 1.2  # kg m-3: the sea's transfer coefficient times the air's density
 _SOLAR_CONSTANT = 1361.0  # W m-2
 
@@ -66,11 +65,14 @@ def surface_fluxes(
 def rain(grid: Grid, vapour: Array, fluxes: tuple[Array, Array], moistening: Array, evaporation: Array) -> Array:
     """kg m-2 s-1: each column's water budget where that is positive, scaled to the globe's evaporation."""
     x, y = fluxes
-    on_x, on_y = np.pad(vapour, ((0, 0), (0, 0), (1, 1)), "wrap"), np.pad(vapour, ((0, 0), (1, 1), (0, 0)), "edge")
+    on_x = np.pad(vapour, ((0, 0), (0, 0), (1, 1)), "wrap" if grid.west_east is Side.PERIODIC else "edge")
+    on_y = np.pad(vapour, ((0, 0), (1, 1), (0, 0)), "edge")
     carried = np.diff(x * (on_x[..., 1:] + on_x[..., :-1]), axis=2) + np.diff(y * (on_y[:, 1:] + on_y[:, :-1]), axis=1)
     # The winds' false net inflow of air must bring no vapour.
     false_outflow = (np.diff(x, axis=2) + np.diff(y, axis=1)).sum(axis=0) * np.tensordot(grid.layer_share, vapour, 1)
     surplus = np.maximum(evaporation - moistening - (carried.sum(axis=0) / 2 - false_outflow) / grid.area, 0)
+    if not grid.is_global:
+        return surplus
     return surplus * ratio((evaporation * grid.area).sum(), (surplus * grid.area).sum())
 
 

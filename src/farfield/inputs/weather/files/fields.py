@@ -48,7 +48,8 @@ class FieldSeries:
             "longitude" not in variable.centres
             or (onto.coverage * self._grid.area).sum() < 0.99 * self._grid.area.sum()
         ):
-            raise InputError(f"{variable.place} does not cover the globe. Fetch it for the whole area.")
+            whole = "the globe" if self._grid.is_global else "the model's grid"
+            raise InputError(f"{variable.place} does not cover {whole}. Fetch it for the whole area.")
         missing = np.isnan(values)
         if not missing.any():
             return onto.mean(values) / onto.coverage

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from farfield.core.arrays import Array, by_level
-from farfield.core.constants import AIR_GAS_CONSTANT, AIR_HEAT_CAPACITY, GRAVITY
+from farfield.core.constants import AIR_HEAT_CAPACITY, GRAVITY, LATENT_HEAT
 from farfield.core.errors import Faults
 from farfield.core.grid import midpoints
 from farfield.core.provenance import Provenance
@@ -15,13 +15,14 @@ from farfield.core.surface import WATER, mean_roughness
 from farfield.core.weather import Weather
 from farfield.inputs.geography import FULL_SNOW, Geography
 from farfield.inputs.weather import derived
-from farfield.inputs.weather.clouds import vapour_density
+from farfield.inputs.weather.clouds import saturation
 from farfield.inputs.weather.derived import FaceFluxes, WeatherSource
 from farfield.inputs.weather.files import diagnoses
 from farfield.inputs.weather.files.catalogue import Catalogue
 from farfield.inputs.weather.files.fields import FileFields, Span, missing_groups
 
 _GUSTS = 2.0  # m s-1 that a mean wind does not show
+_USUAL_SQUARE_WIND = 65.0  # m2 s-2 over the whole ocean, assumed where the grid sees only part of it
 _DRYING_ALOFT = 4.0  # vapour goes as pressure to this power above its highest level
 
 
@@ -43,11 +44,6 @@ def checked_fields(
     for path in catalogue.files:
         provenance.file("weather", path)
     return fields
-
-
-def saturation(temperature: Array, pressure: Array) -> Array:
-    """kg of vapour per kg of air."""
-    return np.minimum(vapour_density(temperature, np.array(1.0)) * AIR_GAS_CONSTANT * temperature / pressure, 0.5)
 
 
 class FileWeather(WeatherSource):
@@ -109,7 +105,7 @@ class FileWeather(WeatherSource):
         first = datetime.combine(self.recorded_day(start.date()), start.time())
         span = (first, first + self.interval)
         (dry, water), (later_dry, later_water) = map(self._instant, span)
-        air = derived.dry_air_per_area(np.array([dry, later_dry]), grid.area)
+        air = derived.dry_air_per_area(np.array([dry, later_dry]), grid)
         ground, temperature, vapour = self._air(span)
         eastward, northward = (files.on_sigma(f"{way}ward_wind", span, grid.sigma, ground) for way in ("east", "north"))
         fluxes = self._face_fluxes(eastward, northward, air.mean(axis=0))
@@ -155,7 +151,8 @@ class FileWeather(WeatherSource):
             fields["boundary_layer_depth"] = files.at_ground("boundary_layer_depth", span)
 
         sea = grid.area * self._geography.cover[WATER] * (1 - fields["sea_ice"])
-        scale = derived.REFERENCE_SQUARE_WIND / max(np.average(fields["wind_speed"] ** 2, weights=sea + 1e-9), 1.0)
+        square = np.average(fields["wind_speed"] ** 2, weights=sea + 1e-9) if grid.is_global else _USUAL_SQUARE_WIND
+        scale = derived.REFERENCE_SQUARE_WIND / max(square, 1.0)
         return derived.weather_from(grid, (start, start + self.interval), air * grid.area, fluxes, fields, scale)
 
     def _given(self, name: str, span: Span, estimate: Array, daily: bool = False) -> Array:
@@ -210,6 +207,5 @@ class FileWeather(WeatherSource):
                 "sunlight": light,
                 "heat_flux": self._given("heat_flux", span, sensible, daily=True),
             },
-            "evaporation": np.maximum(self._given("latent_heat_flux", span, latent, daily=True), 0)
-            / diagnoses.LATENT_HEAT,
+            "evaporation": np.maximum(self._given("latent_heat_flux", span, latent, daily=True), 0) / LATENT_HEAT,
         }

@@ -1,0 +1,104 @@
+"""What the air of a case holds, and the processes that turn one species into another.
+
+The tracers are, in order: the pollutant's, the photochemistry's, and the sectional aerosol's with its gases.
+"""
+
+from datetime import date
+
+from farfield.core.errors import Faults, InputError, suggestion
+from farfield.core.files import LIBRARY
+from farfield.core.process import Process
+from farfield.core.provenance import Provenance
+from farfield.inputs.fields import LEAF_AREA, DailyMean, FieldSettings, built_in_fields, daily_cycles, prescribed_field
+from farfield.inputs.geography import Geography
+from farfield.model.case import Case
+from farfield.model.output import refuse_taken_names
+from farfield.processes.aerosol.coagulation import Coagulation
+from farfield.processes.aerosol.growth import SulphateGrowth
+from farfield.processes.aerosol.sections import SULPHUR_MECHANISM, Sections, aerosol_species
+from farfield.processes.aerosol.settling import Settling
+from farfield.processes.aerosol.sizing import Sizing
+from farfield.processes.chemistry.chemistry import Chemistry
+from farfield.processes.chemistry.mechanism import Mechanism, load_mechanism
+from farfield.processes.photochemistry.mechanism import PhotochemicalMechanism, load_photochemistry
+from farfield.processes.photochemistry.process import Photochemistry
+
+
+class Composition:
+    def __init__(self, case: Case, geography: Geography, provenance: Provenance) -> None:
+        self._case, self._geography, self._provenance = case, geography, provenance
+        settings, cycles = case.chemistry, daily_cycles(case.fields)
+        parameters, changes = dict(settings.parameters), dict(settings.species)
+        self._oxidants: PhotochemicalMechanism | None = None
+        if settings.photochemistry != "none":
+            self._oxidants = load_photochemistry(settings.photochemistry, cycles, parameters, changes)
+            self._record("photochemistry", self._oxidants)
+            own = {each.name for each in self._oxidants.species}
+            parameters = {key: each for key, each in parameters.items() if key not in self._oxidants.parameters}
+            changes = {key: each for key, each in changes.items() if key not in own}
+            # What is computed has its daily cycle already.
+            cycles |= {name: "" for name in cycles if name.lower() in map(str.lower, own)}
+        self._sulphur: Mechanism | None = None
+        if case.aerosol.sectional:
+            self._sulphur = load_mechanism(str(SULPHUR_MECHANISM), cycles, {}, {"so2": changes.pop("so2", {})})
+            provenance.built_in("aerosol", "computed in twelve sizes, from an approximate background")
+        self._pollutant = load_mechanism(settings.mechanism, cycles, parameters, changes)
+        self._record("mechanism", self._pollutant)
+
+        self._mechanisms = [each for each in (self._pollutant, self._oxidants, self._sulphur) if each is not None]
+        self.species = tuple(each for mechanism in self._mechanisms for each in mechanism.species)
+        self.species += tuple(aerosol_species(case.aerosol)) if case.aerosol.sectional else ()
+        names = [each.name for each in self.species]
+        for name in (each for each in names if names.count(each) > 1):
+            raise InputError(f"species.{name}: two of the mechanism, photochemistry and aerosol have it. Rename one.")
+        refuse_taken_names(self.species)
+        self.sections = Sections(case.aerosol, self.species, geography.grid.area) if case.aerosol.sectional else None
+        self.fields: dict[str, DailyMean] = {}
+
+    def _record(self, role: str, mechanism: Mechanism | PhotochemicalMechanism) -> None:
+        if mechanism.path.is_relative_to(LIBRARY):
+            self._provenance.built_in(role, f"{mechanism.path.stem}: {mechanism.description}", approximate=False)
+        for path in mechanism.own_files:
+            self._provenance.file(role, path)
+
+    def processes(self, days: list[date], faults: Faults) -> list[Process]:
+        """Also reads the `fields`."""
+        case, sections, fields = self._case, self.sections, self.fields
+        given = {name for name, each in case.fields.items() if each.file or each.value is not None}
+        computed = (
+            {} if sections is None else {key: each for key, each in sections.fields().items() if key not in given}
+        )
+        reacting: list[Process] = []
+        if self._oxidants is not None:
+            reacting.append(oxidants := Photochemistry(self._oxidants, fields, len(self._pollutant.species)))
+            computed |= oxidants.fields(daily_cycles(case.fields))
+        fields |= computed
+        self._read_fields(days, faults)
+        if self._sulphur is not None:
+            reacting.append(Chemistry(self._sulphur, fields, self.species.index(self._sulphur.species[0]), computed))
+        reacting.append(Chemistry(self._pollutant, fields, 0, computed))
+        reacting *= case.processes.chemistry
+        if sections is None:
+            return reacting
+        return [
+            Sizing(sections),
+            *reacting,
+            SulphateGrowth(sections, self.species),
+            Coagulation(sections),
+            Settling(sections),
+        ]
+
+    def _read_fields(self, days: list[date], faults: Faults) -> None:
+        chosen = self._case.fields
+        used = {LEAF_AREA}.union(*(each.variables for each in self._mechanisms))
+        for name in sorted(chosen.keys() & self.fields.keys()):
+            faults.add(f"fields.{name}: this case computes it. Remove the table; [held.NAME] imposes a species.")
+        for name in sorted(chosen.keys() - used - self.fields.keys()):
+            if name in built_in_fields():
+                self._provenance.note(f"fields.{name}: this mechanism does not use it.")
+            else:
+                faults.add(f"fields.{name}: the mechanism has no such field. {suggestion(name, built_in_fields())}")
+        for name in sorted((daily_cycles(chosen).keys() & used) - self.fields.keys()):
+            with faults.collecting(f"fields.{name}"):
+                settings = chosen.get(name, FieldSettings())
+                self.fields[name] = prescribed_field(name, settings, self._geography, days, self._provenance)

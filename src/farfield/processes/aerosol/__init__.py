@@ -1,0 +1,1 @@
+"""The sectional aerosol, after the Canadian Aerosol Module (Gong et al. 2003)."""

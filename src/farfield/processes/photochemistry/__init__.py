@@ -1,0 +1,1 @@
+"""Chemistry that is not linear: the oxidants themselves."""

@@ -1,0 +1,28 @@
+"""A column's exchange with the air around it, which the wind brings in at every height."""
+
+import numpy as np
+from pydantic import Field
+
+from farfield.core.arrays import Array
+from farfield.core.budget import INFLOW, OUTFLOW, Budget
+from farfield.core.constants import HOUR
+from farfield.core.settings import Settings
+from farfield.core.state import State
+from farfield.core.weather import Conditions
+
+
+class UpstreamSettings(Settings):
+    exchange_hours: float | None = Field(None, gt=0)
+    """Time in which the column's air is replaced by background air. Without it the column is closed."""
+
+
+class Upstream:
+    def __init__(self, exchange_hours: float, mixing_ratio: Array) -> None:
+        self._time, self._mixing_ratio = exchange_hours * HOUR, mixing_ratio
+
+    def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        replaced = -np.expm1(-now.seconds / self._time)
+        leaving, entering = state.airborne * replaced, self._mixing_ratio * (state.air_mass * replaced)
+        state.airborne[...] = (state.airborne - leaving) + entering
+        budget.book(INFLOW, entering.sum(axis=1))
+        budget.book(OUTFLOW, -leaving.sum(axis=1))
