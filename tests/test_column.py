@@ -12,6 +12,8 @@ import farfield
 from farfield import InputError
 from farfield.analysis.run import budgets_of
 from farfield.analysis.summary import closure, whole_budget
+from farfield.core.files import LIBRARY
+from farfield.core.settings import read_toml
 from farfield.inputs.weather.turbulence import Ground, diffuse, stir
 
 NEW_YEAR = datetime(2015, 1, 1)
@@ -207,8 +209,10 @@ def test_a_column_runs_on_real_regional_reanalysis_files(data):
     weather = {"source": "files", "files": [folder / "*.nc"]}
     run = run_quietly(plain_case(start="2013-01-02", weather=weather, grid=place(40, -117.5)))
     with xr.open_dataset(folder / "GEOSFP.20130102.I3.2x25.nc") as given:
-        expected = given["T"].isel(lev=20).sel(lat=40, lon=-117.5).mean().item()  # at 0.67 of the surface pressure
-    assert run.output["temperature"].interp(level=0.67).mean() == pytest.approx(expected, abs=2)
+        there = given.sel(lat=40, lon=-117.5).mean("time")
+    levels = read_toml(LIBRARY / "geos-levels.toml")
+    sigma = np.mean(np.array(levels["a_hpa"][20:22]) / there["PS"].item() + levels["b"][20:22])
+    assert run.output["temperature"].interp(level=sigma).mean() == pytest.approx(there["T"][20].item(), abs=1)
     with pytest.raises(InputError, match="does not cover the model's grid"):
         run_quietly(plain_case(start="2013-01-02", weather=weather), "elsewhere")
 

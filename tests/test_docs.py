@@ -5,6 +5,8 @@ import pytest
 from helpers import write
 
 from farfield import load_case
+from farfield.core.fate import Fate
+from farfield.core.provenance import Provenance
 from farfield.core.source import Region
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings, daily_cycles
@@ -12,11 +14,12 @@ from farfield.inputs.held_series import HeldSettings
 from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
 from farfield.inputs.weather.profile_files import PROFILES
 from farfield.model.case import SCHEMES, Case
+from farfield.model.substances import read_substance
 from farfield.processes.chemistry.mechanism import load_mechanism
 from farfield.processes.photochemistry.mechanism import load_photochemistry
 
 ROOT = Path(__file__).parent.parent
-CASE_PAGES = ("docs/cases.md", "docs/weather.md", "docs/emissions.md", "docs/column.md")
+CASE_PAGES = ("docs/cases.md", "docs/weather.md", "docs/emissions.md", "docs/column.md", "docs/substances.md")
 
 
 def blocks(page, language):
@@ -34,7 +37,10 @@ def test_python_examples_run(page):
 
 def test_toml_examples_load():
     for text in (each for page in CASE_PAGES for each in blocks(page, "toml")):
-        assert load_case(write("case.toml", text)).days > 0
+        if text.startswith("[species"):
+            assert read_substance(write("s.toml", text), {}, Provenance())
+        else:
+            assert load_case(write("case.toml", text)).days > 0
     for text in blocks("docs/mechanisms.md", "toml"):
         assert load_mechanism(write("m.toml", text), daily_cycles({}), {}).reactions
     for text in blocks("docs/photochemistry.md", "toml"):
@@ -49,6 +55,7 @@ def test_every_case_key_is_documented():
         key
         for kind in (
             Case,
+            Fate,
             HeldSettings,
             InventorySettings,
             FieldSettings,

@@ -15,6 +15,7 @@ import pandas as pd
 from arctic import alert, depletion
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imsave
+from persistent import century, decade, hemisphere
 from runs import DATA, HERE, run, show
 
 import farfield
@@ -173,7 +174,10 @@ def forests() -> None:
     show(columns)
 
 
-SECTIONS = {each.__name__: each for each in (stations, forests, mechanisms, exchange, picture, alert, depletion)}
+SECTIONS = {
+    each.__name__: each
+    for each in (stations, forests, mechanisms, exchange, picture, alert, depletion, hemisphere, decade, century)
+}
 
 if __name__ == "__main__":
     for section in sys.argv[1:] or SECTIONS:

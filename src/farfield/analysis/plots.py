@@ -71,17 +71,17 @@ def shade(figure: Figure, axes: Any, x: Array, y: Array, values: Array, units: s
 
 
 def world_map(output: xr.Dataset, values: Array, title: str, units: str, scale: Normalize | None = None) -> Figure:
-    figure, axes = new_figure(title, (6.4, 3.0))
+    figure, axes = new_figure(title, (6.4, 3.0 if np.ptp(edges_of(output, "lat")) > 120 else 2.0))
     east = edges_of(output, "lon")
     twice = np.concatenate([east[:-1] - 360, east])
     shade(figure, axes, twice, edges_of(output, "lat"), np.tile(values, 2), units, scale)
     axes.add_collection(LineCollection(_coastlines(), colors="0.15", linewidths=0.5))
     axes.set(
         xlim=(-180, 180),
-        ylim=(-90, 90),
         aspect="equal",
         xticks=range(-180, 181, 60),
         yticks=range(-90, 91, 30),
+        ylim=edges_of(output, "lat")[[0, -1]],
     )
     axes.tick_params(labelsize=8)
     return figure
@@ -99,6 +99,7 @@ def zonal_mean(output: xr.Dataset, values: Array, title: str) -> Figure:
         None,
     )
     axes.set(ylim=(1, 0), xlabel="latitude", ylabel="pressure / surface pressure", xticks=range(-90, 91, 30))
+    axes.set_xlim(edges_of(output, "lat")[[0, -1]])
     return figure
 
 

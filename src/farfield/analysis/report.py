@@ -3,7 +3,7 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
-from farfield.analysis import column_plots, plots
+from farfield.analysis import column_plots, fate, plots
 from farfield.analysis.page import picture, write_page
 from farfield.analysis.run import Run, budgets_of, inputs_of, notes_of
 from farfield.analysis.summary import budget_texts, groups_of, time_mean, title_of
@@ -45,7 +45,12 @@ def write_report(run: Run) -> None:
     pollutant, is_column = next(iter(budgets.values())), output["cell_area"].size == 1
     shown = next(iter(groups_of(output, run.budget).values()))
     shown += [str(name) for name in output if str(name).lower() in _COMPANIONS and name not in shown]
+    shown += [name for name in fate.persistent_names(output) if name not in shown]
     sections = (_column if is_column else _maps)(output, shown)
+    sections |= {
+        f"{title_of(output, name)} at the ground": fate.fate_figures(output, name)
+        for name in fate.persistent_names(output)
+    }
     sections["Through time"] = [plots.burden_series(pollutant), plots.flux_series(pollutant)]
     ratios = [column_plots.ratio_table(output)] if is_column and column_plots.mean_ratios(output) else []
     write_page(
@@ -54,7 +59,11 @@ def write_report(run: Run) -> None:
         case=run.case,
         sizes=output.sizes,
         versions=output.attrs["source"],
-        tables=ratios + budget_texts(pollutant),
+        tables=[
+            *ratios,
+            *(fate.fate_table(run.budget, name) for name in fate.persistent_names(output)),
+            *budget_texts(pollutant),
+        ],
         sections={title: [picture(each) for each in figures] for title, figures in sections.items() if figures},
         other_tables=[text for group, rows in list(budgets.items())[1:] for text in budget_texts(rows, group)],
         inputs=inputs_of(run),

@@ -39,7 +39,7 @@ def _about(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Model how mercury travels through the air, and where it lands."""
+    """Model how mercury and persistent pollutants travel through the air, and where they land."""
 
 
 def _case(name: str, days: float | None, changes: list[str] | None) -> "Case":

@@ -10,6 +10,8 @@ WET_DEPOSITION = "wet_deposition"
 DRY_DEPOSITION = "dry_deposition"
 OCEAN_UPTAKE = "ocean_uptake"
 CHEMISTRY = "chemistry"
+DEGRADATION = "degradation"
+VOLATILISATION = "volatilisation"
 INFLOW, OUTFLOW = "inflow", "outflow"
 
 

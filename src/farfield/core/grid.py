@@ -1,6 +1,6 @@
 """The model grid. Globe, region and column differ only in what lies beyond their sides."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
 
@@ -41,6 +41,7 @@ class Grid:
     west_east: Side
     south: Side
     north: Side
+    polar_cap: bool = False  # the last row is one well-mixed cell around the pole
 
     def __post_init__(self) -> None:
         for name, edges in (("x", self.x_edges), ("y", self.y_edges), ("sigma", -self.sigma_edges)):
@@ -54,6 +55,14 @@ class Grid:
     @property
     def is_global(self) -> bool:
         return (self.west_east, self.south, self.north) == (Side.PERIODIC, Side.POLE, Side.POLE)
+
+    @property
+    def has_open_top(self) -> bool:
+        return bool(self.sigma_edges[-1] > 0)
+
+    @property
+    def is_open(self) -> bool:
+        return self.has_open_top or not self.is_global
 
     @property
     def is_column(self) -> bool:
@@ -142,6 +151,19 @@ def global_grid(resolution: str | list[float], sigma: Array) -> Grid:
         return spherical_grid(latitude_edges, longitude_edges, sigma, np.degrees(np.arcsin(sines)))
     rows, columns = round(180 / resolution[0]), round(360 / resolution[1])
     return spherical_grid(np.linspace(-90, 90, rows + 1), np.linspace(0, 360, columns + 1), sigma)
+
+
+def hemisphere_grid(resolution: str | list[float], sigma: Array) -> Grid:
+    """The northern half of a Gaussian grid; or regular rows, from a polar cap to just beyond the equator."""
+    if isinstance(resolution, str):
+        whole, half = global_grid(resolution, sigma), GAUSSIAN_ROWS[resolution] // 2
+        return spherical_grid(whole.y_edges[half:], whole.x_edges, sigma, whole.latitude[half:, 0])
+    centres = 90 - resolution[0] * np.arange(np.ceil(90 / resolution[0] + 0.5))[::-1]
+    columns = (np.arange(round(360 / resolution[1]) + 1) - 0.5) * resolution[1]
+    edges = np.append(centres - resolution[0] / 2, 90.0)
+    return replace(
+        spherical_grid(edges, columns, sigma, np.append(centres[:-1], 90 - resolution[0] / 4)), polar_cap=True
+    )
 
 
 def column_grid(latitude: float, longitude: float, width: float, sigma: Array) -> Grid:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from farfield.core.arrays import Array
 from farfield.core.constants import AIR_MOLAR_MASS, LITRE_ATMOSPHERES
 from farfield.core.errors import InputError, suggestion
+from farfield.core.fate import Fate
 from farfield.core.settings import NAME_PATTERN, Settings
 
 
@@ -61,10 +62,22 @@ class Species(Settings):
     """Size class of a particle, micrometres."""
     density: float = Field(1500.0, gt=0)
     """Of a particle, kg/m3."""
+    fate: Fate | None = None
+    """Of a persistent substance, which then moves by these properties alone, and also through soil, sea and leaves."""
 
     @model_validator(mode="after")
     def _particles_have_a_size(self) -> Self:
-        if (self.phase == "particle") != (self.diameter is not None):
+        if self.fate is not None:
+            if (
+                self.phase != "gas"
+                or self.diameter
+                or self.henry
+                or self.surface_henry
+                or self.reactivity
+                or self.reported_as
+            ):
+                raise ValueError("its fate decides its phase, solubility and deposition. Remove those keys.")
+        elif (self.phase == "particle") != (self.diameter is not None):
             raise ValueError('give a diameter (micrometres) if, and only if, phase = "particle".')
         return self
 
@@ -75,7 +88,7 @@ class Species(Settings):
     @property
     def substance(self) -> str | float:
         """The same for all forms of one substance, which count their mass alike."""
-        return self.group or self.molar_mass
+        return self.name if self.fate else self.group or self.molar_mass
 
     @property
     def mass_per_mole_ratio(self) -> float:
@@ -102,6 +115,10 @@ def other_forms(tracer: int, species: Sequence[Species]) -> list[int]:
 def pollutants(species: Sequence[Species]) -> list[int]:
     """The tracers that count in the sums of emission and deposition."""
     return [index for index, each in enumerate(species) if not each.group]
+
+
+def persistent(species: Sequence[Species]) -> dict[int, Fate]:
+    return {index: each.fate for index, each in enumerate(species) if each.fate is not None}
 
 
 def lumps(species: Sequence[Species]) -> dict[str, list[int]]:

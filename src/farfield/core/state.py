@@ -8,7 +8,7 @@ import numpy as np
 from farfield.core.arrays import Array
 from farfield.core.species import Species
 
-AIR = "air"
+AIR, SOIL, SEA, VEGETATION = "air", "soil", "sea", "vegetation"
 
 
 @dataclass

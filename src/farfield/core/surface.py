@@ -66,6 +66,7 @@ class Surface:
     cover: Array  # [class, y, x] shares that sum to 1; sea ice and snow come with the weather
     leaf_area: Array  # [class, y, x] m2 of leaf per m2 of that class
     height: Array  # [y, x] m above sea level
+    leaf_fall: Array | float = 0.0  # [class, y, x] s-1
 
     def with_leaf_area(self, mean: Array) -> "Surface":
         """The classes' leaves scaled to another mean over the cell."""
@@ -78,6 +79,12 @@ class Surface:
     @cached_property
     def roughness(self) -> Array:
         return mean_roughness(self.cover)
+
+    @cached_property
+    def land_roughness(self) -> Array:
+        """That of barren ground where there is no land."""
+        logarithm = np.log(self.roughness) - self.cover[WATER] * np.log(LAND_CLASSES["water"].roughness)
+        return np.exp(np.where(self.land > 1e-6, ratio(logarithm, self.land), np.log(LAND_CLASSES["barren"].roughness)))
 
     @cached_property
     def mean_leaf_area(self) -> Array:

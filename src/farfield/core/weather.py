@@ -51,6 +51,7 @@ class Weather:
     stability: Array  # K m-1, rise of potential temperature in the lower troposphere
     boundary_layer_depth: Array | None = None  # m, where the weather has its own
     diffusivity: Array | None = None  # edges, m2 s-1, likewise
+    outflow_above: Array | float = 0.0  # kg s-1 that the air above an open top loses sideways
 
     @cached_property
     def thickness(self) -> Array:

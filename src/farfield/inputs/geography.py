@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from farfield.core.arrays import Array, by_level, ramp, ratio
-from farfield.core.constants import ATMOSPHERE, FREEZING
+from farfield.core.constants import ATMOSPHERE, DAY, FREEZING
 from farfield.core.errors import FarfieldError
 from farfield.core.grid import Grid, global_grid, sigma_edges
 from farfield.core.surface import LAND_CLASSES, Surface, class_property
@@ -31,6 +31,9 @@ _CLASS_NUMBERS = {
 SCALE_HEIGHT = 8200.0  # m
 FULL_SNOW = 60.0  # kg m-2 that cover the land, as in SPEEDY
 _LEAF_LAG = timedelta(days=20)  # leaves come with accumulated warmth, and outlast it
+_EVERGREEN_FALL = by_level(np.array([{"conifer": 0.25, "rainforest": 1.0}.get(name, 0.0) for name in LAND_CLASSES])) / (
+    365 * DAY
+)
 
 
 def boundary_file(name: str) -> Path:
@@ -72,7 +75,7 @@ class Geography:
     @cached_property
     def of_the_globe(self) -> "Geography":
         """Against which a part of the globe finds its share of a global total."""
-        return self if self.grid.is_global else Geography(global_grid([1, 1], sigma_edges(1)))
+        return self if self.grid.is_global else fine_globe()
 
     def _cover(self) -> Array:
         use = _read("cam_landuse.nc", "fraction_landuse")
@@ -133,7 +136,9 @@ class Geography:
     def surface(self, time: datetime) -> Surface:
         day = time.date()
         if self._latest is None or self._latest[0] != day:
-            self._latest = day, Surface(self.cover, self._leaf_area(day), self.height)
+            leaves, later = self._leaf_area(day), self._leaf_area(day + timedelta(days=1))
+            fall = np.maximum(ratio(leaves - later, leaves), 0) / DAY + _EVERGREEN_FALL
+            self._latest = day, Surface(self.cover, leaves, self.height, fall)
         return self._latest[1]
 
     def _leaf_area(self, day: date) -> Array:
@@ -143,3 +148,9 @@ class Geography:
         moist = 0.3 + 0.7 * ramp(between_months(self._soil_wetness, day), 0.1, 0.6)
         green = np.where(by_level(class_property("evergreen")) > 0, 1.0, warm * moist)
         return by_level(class_property("full_leaf_area")) * green
+
+
+@cache
+def fine_globe() -> Geography:
+    """At the one degree of the land-use data."""
+    return Geography(global_grid([1, 1], sigma_edges(1)))

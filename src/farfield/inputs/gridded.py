@@ -94,8 +94,12 @@ class GriddedVariable(Cells):
             self.units = units_of(dataset[name])
             self.attributes = dict(dataset[name].attrs)
             self.standard_name = str(dataset[name].attrs.get("standard_name", ""))
+            self._by_year_and_month = {"year", "month"} <= set(dataset[name].dims)
+            if self._by_year_and_month:
+                self._add_years_and_months(dataset)
             for dimension, size in dataset[name].sizes.items():
-                self._add_axis(dataset, str(dimension), size)
+                if not (self._by_year_and_month and dimension in ("year", "month")):
+                    self._add_axis(dataset, str(dimension), size)
             # Cutting one time out of a series leaves its date as a scalar.
             for scalar in (each for each in dataset[name].coords.values() if each.ndim == 0):
                 if "time" not in self._dimensions and _role("", scalar) == "time":
@@ -133,6 +137,12 @@ class GriddedVariable(Cells):
                 role, coordinate.to_numpy().astype(float) * factor, None if limits is None else limits * factor
             )
 
+    def _add_years_and_months(self, dataset: xr.Dataset) -> None:
+        years, months = (dataset[each].to_numpy().tolist() for each in ("year", "month"))
+        if months != list(range(1, 13)) or not all(each in range(1000, 3000) for each in years):
+            raise InputError(f"{self.place} has axes of years and months. Number them like 1990, and 1 to 12.")
+        self.stamps = [Stamp(int(year), int(month), 15, 30) for year in years for month in months]
+
     def _add_times(self, dimension: str, size: int, coordinate: Any, limits: Array | None) -> None:
         try:
             self.stamps = stamps_of(dimension, size, coordinate, limits)
@@ -144,6 +154,8 @@ class GriddedVariable(Cells):
             field = dataset[self.name]
             if "time" in self._dimensions:
                 field = field.isel({self._dimensions["time"]: record})
+            elif self._by_year_and_month:
+                field = field.isel(year=record // 12, month=record % 12)
             kept = [self._dimensions[role] for role in ("pressure", "latitude", "longitude") if role in self.centres]
             values = field.compute().isel(self._order).transpose(..., *kept).to_numpy()
         values = values.astype(float, copy=not values.flags.writeable)

@@ -27,14 +27,17 @@ from farfield.model.case import Case
 from farfield.model.case_file import INITIAL_WORDS
 from farfield.model.clock import Clock
 from farfield.model.composition import Composition
+from farfield.model.diagnostics import Diagnostic, diagnostics_of
 from farfield.model.restart import Restart, read_restart
 from farfield.model.sources import source_process
+from farfield.model.substances import fate_processes
 from farfield.model.weather_choice import spans_of, weather_source
 from farfield.processes.deposition.dry import DryDeposition
 from farfield.processes.deposition.wet import WetDeposition
+from farfield.processes.fate.ground import LEVELS
 from farfield.processes.held import Held
 from farfield.processes.surface.snow import POOLS, SNOW, Snow
-from farfield.processes.transport.advection import Advection
+from farfield.processes.transport.advection import Advection, along_the_edges
 from farfield.processes.transport.convection import Convection
 from farfield.processes.transport.mixing import Mixing, SurfaceSink
 from farfield.processes.transport.upstream import Upstream
@@ -52,6 +55,7 @@ class Model:
     restart: Restart | None
     compartments: dict[str, int]  # beside the air, with their levels
     leafy_surface: Callable[[Conditions], Surface] | None  # where the case has its own leaf area
+    diagnostics: dict[str, Diagnostic]
 
     def conditions(self, time: datetime) -> Conditions:
         seconds = self.case.step.total_seconds()
@@ -91,11 +95,17 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
     species, sections, fields = composition.species, composition.sections, composition.fields
     conversions = composition.processes(days, faults)
     sources: list[Process] = []
-    sinks: list[SurfaceSink] = [DryDeposition(species, sections)] if case.processes.dry_deposition else []
+    on, by_resistances = case.processes, any(each.fate is None for each in species)
+    sinks: list[SurfaceSink] = [DryDeposition(species, sections)] if on.dry_deposition and by_resistances else []
     for name, settings in case.emissions.items():
         if settings.enabled:
             with faults.collecting(f"emissions.{name}"):
                 sources.append(source_process(name, settings, species, geography, days, provenance, sinks))
+    compartments = {SNOW: POOLS} if any(isinstance(each, Snow) for each in sources) else {}
+    if composition.partitioning is not None:
+        with faults.collecting("fate"):
+            fate = fate_processes(case, species, composition.partitioning, geography, days, provenance)
+            sources, sinks, compartments = sources + fate.steps, sinks + fate.sinks, compartments | LEVELS
     held: list[Process] = []
     for name in (name for name, each in case.held.items() if each.enabled):
         with faults.collecting(f"held.{name}"):
@@ -109,29 +119,40 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
             restart = _initial_restart(case, grid, species, provenance)
     faults.raise_any()
 
-    on, exchange_hours = case.processes, case.upstream.exchange_hours
-    if grid.is_column and exchange_hours is None:
-        provenance.note("upstream: without exchange_hours, the column keeps all that is put into it.")
     # Mixing comes last, so that the air at the ground is sampled after sources and sinks have been mixed.
     processes: list[Process] = [
-        *([Advection(grid)] if on.advection and not grid.is_column else []),
-        *(
-            [Upstream(exchange_hours, background_mixing_ratios(species, geography))]
-            if exchange_hours and on.advection
-            else []
-        ),
+        *(_flow(case, geography, species, provenance) if on.advection else []),
         *([Convection(grid, species, scavenges=on.wet_deposition)] if on.convection else []),
         *conversions,
-        *([WetDeposition(grid, species, sections)] if on.wet_deposition else []),
+        *([WetDeposition(grid, species, sections)] if on.wet_deposition and by_resistances else []),
         *sources,
         *([Mixing(grid, sinks, turbulent=on.mixing)] if on.mixing or sinks else []),
         *held,
     ]
-    compartments = {SNOW: POOLS} if any(isinstance(each, Snow) for each in sources) else {}
     leaves = (
         PerWeather(lambda now: now.surface.with_leaf_area(fields[LEAF_AREA](now))) if LEAF_AREA in case.fields else None
     )
-    return Model(case, grid, species, geography, weather, processes, provenance, restart, compartments, leaves)
+    diagnostics = diagnostics_of(species, compartments, composition.partitioning, grid)
+    return Model(
+        case, grid, species, geography, weather, processes, provenance, restart, compartments, leaves, diagnostics
+    )
+
+
+def _flow(case: Case, geography: Geography, species: tuple[Species, ...], provenance: Provenance) -> list[Process]:
+    """Advection, or a column's exchange with the air upstream."""
+    grid, smolarkiewicz = geography.grid, case.processes.vertical_advection == "smolarkiewicz"
+    if not grid.is_open:
+        return [Advection(grid, smolarkiewicz=smolarkiewicz)]
+    beyond = background_mixing_ratios(species, geography) * (case.boundary != "zero")
+    if not grid.is_column:
+        if case.boundary is None:
+            provenance.note("boundary: background air is taken to lie beyond the grid.")
+        outside = along_the_edges(beyond)
+        return [Advection(grid, len(species), lambda now: outside, smolarkiewicz)]
+    if case.upstream.exchange_hours is None:
+        provenance.note("upstream: without exchange_hours, the column keeps all that is put into it.")
+        return []
+    return [Upstream(case.upstream.exchange_hours, beyond)]
 
 
 def _held(name: str, case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance) -> Held:

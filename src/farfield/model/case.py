@@ -16,6 +16,7 @@ from farfield.inputs.emissions.built_in import (
     PopulationSettings,
 )
 from farfield.inputs.emissions.inventory import InventorySettings
+from farfield.inputs.emissions.usage import EuropeanPcbSettings, HchUsageSettings
 from farfield.inputs.fields import FieldSettings
 from farfield.inputs.held_series import HeldSettings
 from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
@@ -24,6 +25,7 @@ from farfield.inputs.weather.rain import ObservedRainSettings
 from farfield.model.grid_choice import GridSettings
 from farfield.processes.aerosol.sea_salt import SeaSaltSettings
 from farfield.processes.aerosol.sections import AerosolSettings
+from farfield.processes.fate.settings import FateSettings
 from farfield.processes.surface.bromine import BromineSettings
 from farfield.processes.surface.land import SoilSettings, VegetationSettings
 from farfield.processes.surface.ocean import OceanSettings
@@ -37,7 +39,7 @@ _FIRST_YEAR, _LAST_YEAR = 1700, 2250  # within what jcm's calendar holds
 _KINDS: tuple[type[SourceSettings], ...] = (
     *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
     *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings, SnowSettings),
-    *(SeaSaltSettings, BromineSettings),
+    *(SeaSaltSettings, BromineSettings, HchUsageSettings, EuropeanPcbSettings),
 )
 SCHEMES = {get_args(kind.model_fields["scheme"].annotation)[0]: kind for kind in _KINDS}
 
@@ -101,13 +103,26 @@ class WeatherSettings(Settings):
 
 class ChemistrySettings(Settings):
     mechanism: str = "hg-2021"
-    """A built-in name or a file."""
+    """A built-in name, a file, or "none". With substances the default is "none"."""
+    substances: list[str] = Field(default_factory=list)
+    """Persistent ones: built-in names or files."""
     photochemistry: str = "none"
     """A built-in name or a file, whose species stand in for the prescribed oxidants."""
     parameters: dict[str, float] = Field(default_factory=dict)
     """New values for the [parameters] of either."""
     species: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """New values for the properties of their species."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _substances_stand_alone(cls, table: Any) -> Any:
+        return {"mechanism": "none", **table} if isinstance(table, dict) and table.get("substances") else table
+
+    @model_validator(mode="after")
+    def _has_a_pollutant(self) -> Self:
+        if self.mechanism == "none" and not self.substances:
+            raise ValueError("there is nothing to follow. Give a mechanism or substances.")
+        return self
 
 
 class ProcessSettings(Settings):
@@ -117,6 +132,7 @@ class ProcessSettings(Settings):
     chemistry: bool = True
     dry_deposition: bool = True
     wet_deposition: bool = True
+    vertical_advection: Literal["ppm", "smolarkiewicz"] = "ppm"
 
 
 class Station(Settings):
@@ -144,14 +160,17 @@ class Case(Settings):
     start: datetime = datetime(2015, 1, 1)
     """A date, or a date and time, in UTC."""
     days: float = Field(365, gt=0, le=2e5)
-    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60] = 60
+    step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180] = 60
     spin_up_years: int = Field(0, ge=0)
     """Times that the start's calendar year is run through before the start."""
     initial: str = "background"
     """Either "background", "zero", or a restart file."""
+    boundary: Literal["background", "zero"] | None = None
+    """The air beyond an open grid, and upstream of a column."""
     grid: GridSettings = GridSettings()
     weather: WeatherSettings = WeatherSettings()
     chemistry: ChemistrySettings = ChemistrySettings()
+    fate: FateSettings = FateSettings()
     aerosol: AerosolSettings = AerosolSettings()
     upstream: UpstreamSettings = UpstreamSettings()
     held: dict[str, HeldSettings] = Field(default_factory=dict)
@@ -185,6 +204,10 @@ class Case(Settings):
         exact = timedelta(days=self.days) / self.step
         if abs(exact - self.steps) > 0.01 or self.steps == 0:
             raise ValueError(f"days: {self.days:g} is not a whole number of {self.step_minutes}-minute steps.")
+        if self.step_minutes > 60 and (
+            self.output.every == "hour" or self.output.stations or self.grid.kind == "column"
+        ):
+            raise ValueError("step_minutes: hourly output, stations and columns need 60 or fewer.")
         if not _FIRST_YEAR <= self.start.year <= _LAST_YEAR or self.end.year > _LAST_YEAR:
             raise ValueError(f"start: the run must lie within the years {_FIRST_YEAR} to {_LAST_YEAR}.")
         return self

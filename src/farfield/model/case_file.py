@@ -18,6 +18,8 @@ from farfield.model.case import Case
 HEADING = "# The case of this run, with every default filled in. Running it again gives the same result.\n"
 INITIAL_WORDS = ("background", "zero")
 _ORIGIN_KEYS = {"emissions": {"file", "scheme"}, "fields": {"file", "value"}, "held": {"file", "value"}}
+_RIVAL_GRID_KEYS = ({"layers", "sigma_edges"},)  # one that is given drops the base's others
+_OF_ONE_KIND = {"latitude", "longitude", "sigma_edges"}  # which another kind of grid does not take over
 _LIBRARIES = {"mechanism": "mechanisms", "photochemistry": "photochemistry"}
 
 
@@ -98,13 +100,17 @@ def _laid_over(base: Table, changes: Table, dotted_keys: Collection[str] = ()) -
             for key in ("variables", "speciation"):  # whose parts only make sense together
                 if key in table and given_whole(f"{section}.{name}.{key}"):
                     old.pop(key, None)
+    if isinstance(grid := base.get("grid"), dict) and isinstance(new := changes.get("grid"), dict):
+        dropped = set().union(*(keys for keys in _RIVAL_GRID_KEYS if keys & new.keys()))
+        dropped |= _OF_ONE_KIND if new.get("kind", grid.get("kind")) != grid.get("kind") else set()
+        base["grid"] = {key: value for key, value in grid.items() if key not in dropped}
     return merged(base, changes)
 
 
 def _make_paths_absolute(table: Table, folder: Path) -> None:
     places: list[tuple[str, Any, str, Any]] = [
         ("initial", table, "initial", INITIAL_WORDS),
-        ("chemistry.mechanism", table.get("chemistry"), "mechanism", library_names("mechanisms")),
+        ("chemistry.mechanism", table.get("chemistry"), "mechanism", ["none", *library_names("mechanisms")]),
         (
             "chemistry.photochemistry",
             table.get("chemistry"),
@@ -112,7 +118,7 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
             ["none", *library_names("photochemistry")],
         ),
     ]
-    for section in (*_ORIGIN_KEYS, "weather"):
+    for section in (*_ORIGIN_KEYS, "weather", "fate"):
         places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
     for name, source in _tables(table, "emissions").items():
         places += [
@@ -124,6 +130,14 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
         with faults.collecting("weather.files"):
             weather["files"] = [
                 absolute_path(str(each), folder) for each in ([files] if isinstance(files, str) else files)
+            ]
+    if isinstance(chemistry := table.get("chemistry"), dict) and isinstance(
+        names := chemistry.get("substances"), str | list
+    ):
+        with faults.collecting("chemistry.substances"):
+            chemistry["substances"] = [
+                each if each in library_names("substances") else str(locate("substances", str(each), folder))
+                for each in ([names] if isinstance(names, str) else names)
             ]
     for place, holder, key, words in places:
         if isinstance(holder, dict) and isinstance(value := holder.get(key), str) and value not in words:

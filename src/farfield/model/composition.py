@@ -1,6 +1,7 @@
 """What the air of a case holds, and the processes that turn one species into another.
 
-The tracers are, in order: the pollutant's, the photochemistry's, and the sectional aerosol's with its gases.
+The tracers are, in order: the mechanism's, the photochemistry's, the persistent substances, and the sectional
+aerosol's with its gases.
 """
 
 from datetime import date
@@ -9,10 +10,12 @@ from farfield.core.errors import Faults, InputError, suggestion
 from farfield.core.files import LIBRARY
 from farfield.core.process import Process
 from farfield.core.provenance import Provenance
+from farfield.core.species import persistent
 from farfield.inputs.fields import LEAF_AREA, DailyMean, FieldSettings, built_in_fields, daily_cycles, prescribed_field
 from farfield.inputs.geography import Geography
 from farfield.model.case import Case
 from farfield.model.output import refuse_taken_names
+from farfield.model.substances import read_substance
 from farfield.processes.aerosol.coagulation import Coagulation
 from farfield.processes.aerosol.growth import SulphateGrowth
 from farfield.processes.aerosol.sections import SULPHUR_MECHANISM, Sections, aerosol_species
@@ -20,6 +23,7 @@ from farfield.processes.aerosol.settling import Settling
 from farfield.processes.aerosol.sizing import Sizing
 from farfield.processes.chemistry.chemistry import Chemistry
 from farfield.processes.chemistry.mechanism import Mechanism, load_mechanism
+from farfield.processes.fate.air import Degradation, Partitioning, fields_needed
 from farfield.processes.photochemistry.mechanism import PhotochemicalMechanism, load_photochemistry
 from farfield.processes.photochemistry.process import Photochemistry
 
@@ -42,18 +46,33 @@ class Composition:
         if case.aerosol.sectional:
             self._sulphur = load_mechanism(str(SULPHUR_MECHANISM), cycles, {}, {"so2": changes.pop("so2", {})})
             provenance.built_in("aerosol", "computed in twelve sizes, from an approximate background")
-        self._pollutant = load_mechanism(settings.mechanism, cycles, parameters, changes)
-        self._record("mechanism", self._pollutant)
+        substances = [each for name in settings.substances for each in read_substance(name, changes, provenance)]
+        self._pollutant: Mechanism | None = None
+        if settings.mechanism != "none":
+            self._pollutant = load_mechanism(settings.mechanism, cycles, parameters, changes)
+            self._record("mechanism", self._pollutant)
+            # Beside a mechanism, they stay out of its sums.
+            substances = [each.model_copy(update={"group": each.group or each.name}) for each in substances]
+        elif parameters or changes:
+            key, known = next(iter({**parameters, **changes})), [each.name for each in substances]
+            raise InputError(
+                f"{'parameters' if parameters else 'species'}.{key}: the case has none. {suggestion(key, known)}"
+            )
 
         self._mechanisms = [each for each in (self._pollutant, self._oxidants, self._sulphur) if each is not None]
-        self.species = tuple(each for mechanism in self._mechanisms for each in mechanism.species)
+        self._hydroxyl_cycle = cycles["OH"]
+        first, second, last = (
+            each.species if each else () for each in (self._pollutant, self._oxidants, self._sulphur)
+        )
+        self.species = (*first, *second, *substances, *last)
         self.species += tuple(aerosol_species(case.aerosol)) if case.aerosol.sectional else ()
         names = [each.name for each in self.species]
         for name in (each for each in names if names.count(each) > 1):
-            raise InputError(f"species.{name}: two of the mechanism, photochemistry and aerosol have it. Rename one.")
+            raise InputError(f"species.{name}: comes twice among the mechanisms, substances and aerosol. Keep one.")
         refuse_taken_names(self.species)
         self.sections = Sections(case.aerosol, self.species, geography.grid.area) if case.aerosol.sectional else None
         self.fields: dict[str, DailyMean] = {}
+        self.partitioning = Partitioning(case.fate, self.species, self.fields) if persistent(self.species) else None
 
     def _record(self, role: str, mechanism: Mechanism | PhotochemicalMechanism) -> None:
         if mechanism.path.is_relative_to(LIBRARY):
@@ -70,13 +89,18 @@ class Composition:
         )
         reacting: list[Process] = []
         if self._oxidants is not None:
-            reacting.append(oxidants := Photochemistry(self._oxidants, fields, len(self._pollutant.species)))
+            reacting.append(
+                oxidants := Photochemistry(self._oxidants, fields, self.species.index(self._oxidants.species[0]))
+            )
             computed |= oxidants.fields(daily_cycles(case.fields))
         fields |= computed
         self._read_fields(days, faults)
         if self._sulphur is not None:
             reacting.append(Chemistry(self._sulphur, fields, self.species.index(self._sulphur.species[0]), computed))
-        reacting.append(Chemistry(self._pollutant, fields, 0, computed))
+        if self._pollutant is not None:
+            reacting.append(Chemistry(self._pollutant, fields, 0, computed))
+        if self.partitioning is not None:
+            reacting.append(Degradation(self.partitioning, fields, self._hydroxyl_cycle))
         reacting *= case.processes.chemistry
         if sections is None:
             return reacting
@@ -90,7 +114,9 @@ class Composition:
 
     def _read_fields(self, days: list[date], faults: Faults) -> None:
         chosen = self._case.fields
-        used = {LEAF_AREA}.union(*(each.variables for each in self._mechanisms))
+        used = {LEAF_AREA}.union(
+            fields_needed(self._case.fate, self.species), *(each.variables for each in self._mechanisms)
+        )
         for name in sorted(chosen.keys() & self.fields.keys()):
             faults.add(f"fields.{name}: this case computes it. Remove the table; [held.NAME] imposes a species.")
         for name in sorted(chosen.keys() - used - self.fields.keys()):

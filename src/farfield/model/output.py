@@ -14,17 +14,19 @@ import netCDF4
 import numpy as np
 
 from farfield.core.arrays import Array
-from farfield.core.budget import DRY_DEPOSITION, EMISSION, WET_DEPOSITION
+from farfield.core.budget import DEGRADATION, DRY_DEPOSITION, EMISSION, VOLATILISATION, WET_DEPOSITION
 from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.errors import InputError
 from farfield.core.grid import Grid, midpoints
 from farfield.core.provenance import Provenance
-from farfield.core.species import Species, lumps, pollutants
+from farfield.core.species import Species, lumps, persistent, pollutants
 from farfield.core.state import AIR, State
 from farfield.core.surface import Surface
 from farfield.model.case import Case
-from farfield.model.period import DIAGNOSTICS, MIXING_RATIO, Period
+from farfield.model.diagnostics import DIAGNOSTICS, Diagnostic
+from farfield.model.period import MIXING_RATIO, Period
 from farfield.processes.aerosol.sections import BINS, DIAMETERS, EDGES
+from farfield.processes.fate.ground import LEVELS
 
 OUTPUT_FORMAT = 1
 STATION = "station_"  # begins the names of the hourly series
@@ -38,6 +40,7 @@ _TIME = {
 _FLUX_UNITS = "ng m-2 day-1"
 _BY_SPECIES = (WET_DEPOSITION, DRY_DEPOSITION, EMISSION)
 _BY_SOURCE, _ALL_DEPOSITION = "emission_by_source", "total_deposition"
+_OF_PERSISTENT = (DEGRADATION, VOLATILISATION)  # the terms of the air that are written for each such substance
 _BY_SIZE = "_by_size"
 _BATCH_BYTES, _LEAST_CHUNK = 2**23, 512
 _AXES = ("size", "time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
@@ -47,7 +50,7 @@ _FIXED = (*_AXES, "source_name", "cell_area", "land_fraction", "surface_altitude
 def refuse_taken_names(species: Sequence[Species]) -> None:
     for each in species:
         taken = each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION) or each.name.startswith((*_BY_SPECIES, STATION))
-        if taken or each.name.endswith(("_bnds", "_uptake", "_content", _BY_SIZE)):
+        if taken or each.name.endswith(("_bnds", "_uptake", "_content", "_on_particles", _BY_SIZE)):
             raise InputError(f"species.{each.name}: the output uses that name for something else. Rename the species.")
 
 
@@ -84,31 +87,32 @@ def period_record(period: Period, end: datetime, state: State, grid: Grid) -> di
     record[_ALL_DEPOSITION] = (period.budget.deposition * to_flux)[counted].sum(axis=0)
     if emitted:
         record[_BY_SOURCE] = np.array([flux[counted].sum(axis=0) for flux in emitted])
-    record |= {
-        name: kg / (period.steps * NANOGRAM * grid.area)
-        for name, kg in period.sums.items()
-        if name.endswith("_content")
-    }
-    return record | {name: period.sums[name] / period.steps for name in DIAGNOSTICS}
+    for (compartment, term), kg in period.budget.terms.items():
+        if compartment in LEVELS or term in _OF_PERSISTENT:
+            for tracer in persistent(state.species):
+                record[f"{compartment}_{term}_{state.species[tracer].name}"] = kg[tracer] * to_flux
+    return record | {name: total / period.steps for name, total in period.sums.items() if name != MIXING_RATIO}
 
 
-def _attributes(name: str, species: Sequence[Species]) -> dict[str, Any]:
+def _attributes(name: str, species: Sequence[Species], diagnostics: Mapping[str, Diagnostic]) -> dict[str, Any]:
     name = name.removeprefix(STATION).removesuffix(_BY_SIZE)
-    if name in DIAGNOSTICS:
-        return dict(DIAGNOSTICS[name].attributes)
+    if name in diagnostics:
+        return dict(diagnostics[name].attributes)
     for each in species:
         if name == each.name:
             return {
                 **({"standard_name": f"mass_concentration_of_{each.cf_name}_in_air"} if each.cf_name else {}),
                 **({"part_of": each.lump} if each.lump != name else {}),
                 **({"group": each.group} if each.group else {}),
+                **({"persistent": "yes"} if each.fate else {}),
                 "molar_mass": each.molar_mass,
                 "long_name": each.long_name or name,
                 "units": "ng m-3",
                 "comment": f"Per m3 of dry air at 273.15 K and 1013.25 hPa. Counted at {each.molar_mass} g/mol.",
             }
-    if name.endswith("_content"):
-        return {"long_name": f"mass held in {name.removesuffix('_content')}", "units": "ng m-2"}
+    if name.partition("_")[0] in (AIR, *LEVELS) and any(name.endswith(f"_{each.name}") for each in species):
+        comment = "A term of that compartment's budget, over the whole cell. A gain is positive."
+        return {"long_name": name.replace("_", " "), "units": _FLUX_UNITS, "comment": comment}
     direction = "upward" if name.startswith(EMISSION) else "downward"
     for term in _BY_SPECIES:
         if name.startswith(f"{term}_") and name != _BY_SOURCE:
@@ -147,6 +151,7 @@ def read_record(file: Any, index: int) -> dict[str, Array]:
 def write_output(
     path: Path, records: Iterable[Mapping[str, Array]], count: int, case: Case, grid: Grid,
     surface: Surface, species: Sequence[Species], sources: Sequence[str], provenance: Provenance,
+    diagnostics: Mapping[str, Diagnostic],
 ) -> None:  # fmt: skip
     """Records are written as they come, so that memory does not grow with the run."""
     with netCDF4.Dataset(path, "w") as file:
@@ -169,7 +174,7 @@ def write_output(
         for record in waiting:  # small records go many at a time, since each write has a fixed cost
             batch = [record, *islice(waiting, _BATCH_BYTES // sum(np.asarray(each).nbytes for each in record.values()))]
             for name in (each for each in record if each not in file.variables):
-                _add_variable(file, name, record[name].shape, _attributes(name, species))
+                _add_variable(file, name, record[name].shape, _attributes(name, species, diagnostics))
             _write_batch(file, first, batch)
             first += len(batch)
 

@@ -83,7 +83,7 @@ class Simulation:
                 folder.clear()
                 self._begin()
             if position.period is not None:
-                position.period.sample(state, now)
+                position.period.sample(state, now, model.diagnostics)
                 self._stations.sample(position.period, state, now)
             progress((position.step + 1 - clock.first) / (clock.last - clock.first), clock.describe(position.step))
             position.step += 1
@@ -161,5 +161,6 @@ class Simulation:
                 model.species,
                 sources,
                 model.provenance,
+                model.diagnostics,
             )
         folder.drop_parts()

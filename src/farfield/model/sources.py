@@ -6,7 +6,7 @@ from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
 from farfield.core.source import ScaledSourceSettings, SourceSettings
 from farfield.core.species import Species
-from farfield.inputs.emissions import built_in
+from farfield.inputs.emissions import built_in, usage
 from farfield.inputs.emissions.inventory import Inventory, InventorySettings
 from farfield.inputs.emissions.regions import Regions
 from farfield.inputs.geography import Geography
@@ -52,6 +52,12 @@ def source_process(
             rates = built_in.population(grid, species)
             if {day.year for day in days} != {2015}:
                 provenance.note(f"{role}: the built-in totals of 2015 are used for every year of the run.")
+        case usage.HchUsageSettings():
+            rates = usage.hch_usage(settings, geography, species, days, lambda text: provenance.note(f"{role}: {text}"))
+        case usage.EuropeanPcbSettings():
+            rates = usage.european_pcb(settings, geography, species)
+            if {day.year for day in days} != {1990}:
+                provenance.note(f"{role}: the total of 1990 is used for every year of the run.")
         case built_in.GeogenicSettings():
             rates = built_in.geogenic(settings, geography, species)
         case built_in.FireSettings():

@@ -16,6 +16,7 @@ from farfield.inputs.weather.files.catalogue import catalogue_of
 from farfield.inputs.weather.files.fields import Span
 from farfield.inputs.weather.files.source import FileWeather, checked_fields
 from farfield.inputs.weather.generated import GeneratedWeather
+from farfield.inputs.weather.lower_air import LowerAir, with_the_air_above
 from farfield.inputs.weather.nudging import AIR_FIELDS, SEA_FIELDS, Nudging, first_day
 from farfield.inputs.weather.profile_files import read_profiles
 from farfield.inputs.weather.profiles import ProfileWeather, check_cover
@@ -31,7 +32,9 @@ def weather_source(
     if case.weather.source == "profiles":
         return _profiles(case, geography, days, provenance)
     if not grid.is_column:
-        return _gridded(case, geography, days, provenance, status)
+        if not grid.has_open_top:
+            return _gridded(case, geography, days, provenance, status)
+        return LowerAir(_gridded(case, Geography(with_the_air_above(grid)), days, provenance, status), grid.shape[0])
     driving = Geography(replace(grid, sigma_edges=sigma_edges(19)))
     driver = _gridded(case, driving, days, provenance, status)
     return ColumnWeather(driver, driving.grid, geography, has_days=case.weather.source == "files")

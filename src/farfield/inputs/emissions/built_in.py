@@ -19,10 +19,9 @@ from farfield.core.source import Height, ScaledSourceSettings
 from farfield.core.species import Species, index_of
 from farfield.core.surface import class_property
 from farfield.core.weather import Conditions
+from farfield.inputs.countries import towns
 from farfield.inputs.geography import Geography
 from farfield.inputs.regrid import regridder
-
-_LARGEST_CITY = 1e6  # people counted; mines, smelters and power plants do not grow with a megacity
 
 
 class PopulationSettings(ScaledSourceSettings):
@@ -75,9 +74,8 @@ def population(grid: Grid, species: Sequence[Species]) -> Yearly:
     region_of = {code: name for name, each in table["regions"].items() for code in each.get("countries", "").split()}
     for code, country in places.get_countries().items():
         region_of.setdefault(code, table["rest_of_continent"][country["continentcode"]])
-    towns = [each for each in places.get_cities().values() if each["countrycode"] in region_of]
-    north, east, counted = (np.array([each[key] for each in towns]) for key in ("latitude", "longitude", "population"))
-    regions, counted = np.array([region_of[each["countrycode"]] for each in towns]), np.minimum(counted, _LARGEST_CITY)
+    north, east, counted, countries = towns()
+    regions = np.array([region_of.get(each, "") for each in countries])
     elemental, oxidised = np.zeros((2, *grid.area.shape))
     for name, region in table["regions"].items():
         people = counted * (regions == name)

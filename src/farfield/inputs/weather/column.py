@@ -21,7 +21,8 @@ from farfield.inputs.geography import Geography
 from farfield.inputs.regrid import interpolation, overlaps
 from farfield.inputs.weather.clouds import saturation
 from farfield.inputs.weather.derived import LAPSE_EXPONENT, WeatherSource, edge_heights
-from farfield.inputs.weather.single_column import Fields, between_middles, on_column, with_the_air_above
+from farfield.inputs.weather.lower_air import with_the_air_above
+from farfield.inputs.weather.single_column import Fields, between_middles, on_column
 from farfield.inputs.weather.turbulence import EASTWARD, HEAT, VAPOUR, Ground, stir
 
 _LEVELS, _LOWEST, _TOP = 40, 10.0, 12000.0  # m; standard layers lie above

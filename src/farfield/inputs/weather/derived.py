@@ -51,7 +51,9 @@ def in_year(day: date, year: int | None) -> date:
 def _through(points: Array, periodic: bool) -> CubicSpline:
     """For each point, the spline that is 1 there and 0 at the others."""
     units = np.eye(len(points))
-    if periodic or len(points) == 1:
+    if len(points) == 1:
+        return CubicSpline([points[0], points[0] + 1], [*units, *units])
+    if periodic:
         return CubicSpline([*points, points[0] + 2 * np.pi], [*units, units[0]], bc_type="periodic")
     return CubicSpline(points, units)
 

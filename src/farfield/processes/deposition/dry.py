@@ -13,16 +13,16 @@ from numba import prange
 
 from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.core.budget import DRY_DEPOSITION
-from farfield.core.constants import FREEZING, GRAVITY, VON_KARMAN
+from farfield.core.constants import FREEZING, GRAVITY
 from farfield.core.particles import brownian_diffusivity, mobility, settling_velocity, viscosity_of_air
 from farfield.core.species import Species
-from farfield.core.surface import BLENDING_HEIGHT, ICE, LAND_CLASSES, RAINFOREST, WATER, LandClass, wind_at_ten_metres
+from farfield.core.surface import ICE, LAND_CLASSES, RAINFOREST, WATER, LandClass, wind_at_ten_metres
 from farfield.core.weather import Conditions
 from farfield.processes.aerosol.sections import Sections
+from farfield.processes.deposition.resistances import above_surface, heat_stability, laminar_factor
+from farfield.processes.transport.mixing import SurfaceSink
 
 _VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
-_HEAT_DIFFUSIVITY = 1.88e-5  # m2 s-1 at 273 K
-_LOWEST_FRICTION = 0.02  # m s-1
 _TALL = 0.5  # m of roughness above which plants stand clear of snow
 _PARTS, _RUN = 16, 32  # shares of the work, and the cells that one takes at a time
 _CLASS_TABLE = np.array(list(LAND_CLASSES.values()), dtype=float)
@@ -44,7 +44,7 @@ class _Air(NamedTuple):
     ice: float
 
 
-class DryDeposition:
+class DryDeposition(SurfaceSink):
     term = DRY_DEPOSITION
 
     def __init__(self, species: Sequence[Species], sections: Sections | None = None) -> None:
@@ -53,7 +53,7 @@ class DryDeposition:
             (
                 *(1e-5 * each.surface_henry, each.reactivity, each.diffusivity),
                 *(1e-6 * (each.diameter or 0), each.density),
-                2 / VON_KARMAN * (_HEAT_DIFFUSIVITY / each.diffusivity) ** (2 / 3),  # Rb times u*
+                laminar_factor(each.diffusivity),
                 each.reactivity if each.rainforest_reactivity is None else each.rainforest_reactivity,
                 each.snow_resistance or 0,
             )
@@ -126,9 +126,7 @@ def _run_of_cells(
                 share, snow = share * (1.0 - snow), 0.0
             if share == 0.0:
                 continue
-            profile = math.log(BLENDING_HEIGHT / land.roughness) + air.stability_term
-            friction = max(VON_KARMAN * air.wind / profile, _LOWEST_FRICTION)
-            aerodynamic = 0.74 * max(math.log(air.height / land.roughness) - stability, 0.5) / (VON_KARMAN * friction)
+            friction, aerodynamic = above_surface(land.roughness, air.wind, air.stability_term, air.height, stability)
             for kind in range(len(kinds)):
                 solubility, diffusivity = kinds[kind, 0], kinds[kind, 2]
                 reactivity = kinds[kind, 6 if index == RAINFOREST else 1]
@@ -147,14 +145,6 @@ def _run_of_cells(
                     laminar = kinds[kind, 5] / friction
                     speed = conductance / (1.0 + conductance * (aerodynamic + laminar))
                 velocity[kind, cell] += share * speed
-
-
-@kernel
-def heat_stability(height_over_length: float) -> float:
-    """The similarity function for heat, held at z/L = 1 beyond which it is not measured."""
-    if height_over_length >= 0.0:
-        return -6.0 * min(height_over_length, 1.0)
-    return 2.0 * math.log((1.0 + math.sqrt(1.0 - 9.0 * height_over_length)) / 2.0)
 
 
 @kernel

@@ -17,6 +17,7 @@ from farfield.core.process import PerWeather
 from farfield.core.source import SourceSettings
 from farfield.core.species import Species, index_of
 from farfield.core.weather import Conditions
+from farfield.processes.transport.mixing import SurfaceSink
 
 
 class OceanSettings(SourceSettings):
@@ -52,7 +53,7 @@ def transfer_velocity(wind_speed: Array, temperature: Array, coefficient: float)
     return coefficient * wind_speed**2 * np.sqrt(carbon_dioxide / schmidt_number(temperature)) * 0.01 / HOUR
 
 
-class Ocean:
+class Ocean(SurfaceSink):
     term = OCEAN_UPTAKE
 
     def __init__(self, settings: OceanSettings, grid: Grid, species: Sequence[Species]) -> None:

@@ -1,57 +1,114 @@
-"""Advection on the globe, split by direction.
+"""Advection, split by direction.
 
 Air moves with the same fluxes as the tracers, so a uniform mixing ratio stays uniform. A row, layer or
-slab whose flow is too fast for one pass takes several by itself; the rest of the globe is not slowed.
+slab whose flow is too fast for one pass takes several by itself; the rest of the grid is not slowed.
 """
 
+from collections.abc import Callable
 from datetime import datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
 from farfield.core.arrays import Array, kernel, threaded_kernel
-from farfield.core.budget import Budget
+from farfield.core.budget import INFLOW, OUTFLOW, Budget
 from farfield.core.errors import FarfieldError
-from farfield.core.grid import Grid
+from farfield.core.grid import Grid, Side
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 from farfield.processes.transport.balance import Balancer, Fluxes
 from farfield.processes.transport.ppm import GHOSTS, Lines, lines, sweep, workspace
+from farfield.processes.transport.smolarkiewicz import sweep as smolarkiewicz_sweep
 
 _MOST_SQUEEZE = 0.6  # share of a cell's air that one direction may take before another returns it
 _MOST_PARTS = 1000
 
 
+class Outside(NamedTuple):
+    """Mixing ratios beyond the open ends of a grid."""
+
+    west_east: Array  # [tracer, level, y, end]
+    south_north: Array  # [tracer, level, end, x]
+    top: Array  # [tracer, y, x]
+
+
+def along_the_edges(mixing_ratios: Array) -> Outside:
+    """From a field on the grid itself."""
+    return Outside(mixing_ratios[..., [0, -1]], mixing_ratios[:, :, [0, -1]], mixing_ratios[:, -1])
+
+
 class Advection:
-    def __init__(self, grid: Grid) -> None:
-        if not grid.is_global:
-            raise FarfieldError("Advection needs a global grid.")
-        self._balance = Balancer(grid)
+    def __init__(
+        self,
+        grid: Grid,
+        tracers: int = 0,
+        outside: Callable[[Conditions], Outside] | None = None,
+        smolarkiewicz: bool = False,
+    ) -> None:
+        """An open grid needs the number of `tracers`. Without `outside`, clean air comes in."""
+        self._grid, self._balance, self._outside, self._smolarkiewicz = grid, Balancer(grid), outside, smolarkiewicz
         levels, rows, columns = grid.shape
         ghosts, across = np.arange(GHOSTS), np.arange(columns)
 
-        around = np.concatenate([ghosts - GHOSTS, ghosts]) % columns
-        self._x = lines(np.arange(columns + 2 * GHOSTS + 1.0), around[:, None])
+        # Beyond an open end lies the last cell again, which makes the flow there upwind.
+        wraps, beside = grid.west_east is Side.PERIODIC, np.concatenate([ghosts - GHOSTS, columns + ghosts])
+        beside = beside % columns if wraps else np.clip(beside, 0, columns - 1)
+        self._x = lines(
+            np.arange(columns + 2 * GHOSTS + 1.0), beside[:, None], (not wraps,) * 2, tracers, levels * rows
+        )
 
         # Beyond a pole lie the same rows again, half a turn away.
-        edges = np.radians(grid.y_edges)
-        edges = np.concatenate([-np.pi - edges[GHOSTS:0:-1], edges, np.pi - edges[-2 : -2 - GHOSTS : -1]])
-        mirrored = np.concatenate([ghosts[::-1], rows - 1 - ghosts])
-        opposite = mirrored[:, None] * columns + (across + columns // 2) % columns
-        self._y = lines(edges, opposite)
+        edges = np.pad(grid.y_edges, GHOSTS, "reflect", reflect_type="odd")
+        turned, is_open = (across + columns // 2) % columns, (grid.south is Side.OPEN, grid.north is Side.OPEN)
+        south = np.tile(across, (GHOSTS, 1)) if is_open[0] else ghosts[::-1, None] * columns + turned
+        north = (rows - 1) * columns + (
+            np.tile(across, (GHOSTS, 1)) if is_open[1] else turned - ghosts[:, None] * columns
+        )
+        self._y = lines(edges, np.concatenate([south, north]), is_open, tracers, levels)
 
         shares = np.pad(grid.layer_share, GHOSTS, mode="edge")
-        outermost = np.repeat([0, levels - 1], GHOSTS)
-        self._z = lines(np.concatenate([[0], np.cumsum(shares)]), outermost[:, None] * columns + across)
+        outermost = np.repeat([0, levels - 1], GHOSTS)[:, None] * columns + across
+        self._z = lines(np.append(0, np.cumsum(shares)), outermost, (False, grid.has_open_top), tracers, rows)
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
-        """Nothing is booked: the globe has no edge for mass to cross."""
-        length = timedelta(seconds=now.seconds)
-        weather = now.weather
+        length, weather = timedelta(seconds=now.seconds), now.weather
         target = weather.column_air(now.time + length)
-        fluxes = self._balance(state.air_mass, weather.x_flux, weather.y_flux, now.seconds, target)
+        fluxes = self._balance(
+            state.air_mass, weather.x_flux, weather.y_flux, now.seconds, target, weather.outflow_above
+        )
+        if self._outside is not None:
+            self._let_in(self._outside(now))
         # The order comes from the date, so a run cut in two sweeps as an unbroken one does.
         self.move(state.airborne, state.air_mass, fluxes, reverse=(now.time - datetime.min) // length % 2 == 1)
+        if self._grid.is_open:
+            entered, left = self._crossed(state)
+            budget.book(INFLOW, entered)
+            budget.book(OUTFLOW, -left)
+        if self._grid.polar_cap:
+            cap, air = state.airborne[:, :, -1], state.air_mass[:, -1]
+            cap[...] = cap.sum(axis=2, keepdims=True) * (air / air.sum(axis=1, keepdims=True))
+
+    def _let_in(self, outside: Outside) -> None:
+        if self._x.is_open.any():
+            self._x.beyond[...] = outside.west_east.reshape(self._x.beyond.shape)
+        if self._y.is_open.any():
+            self._y.beyond[...] = outside.south_north
+        if self._z.is_open.any():
+            self._z.beyond[:, :, 1] = outside.top
+
+    def _crossed(self, state: State) -> Array:
+        """kg [in or out, tracer, y, x] since the last call, in the cells at the edges."""
+        maps, (levels, rows, _) = np.zeros((2, *state.deposition.shape)), self._grid.shape
+        if self._x.is_open.any():
+            maps[..., [0, -1]] += self._x.crossed.reshape(2, -1, levels, rows, 2).sum(axis=2)
+        if self._y.is_open.any():
+            maps[:, :, [0, -1]] += self._y.crossed.sum(axis=2)
+        if self._z.is_open.any():
+            maps += self._z.crossed[:, :, :, 1]
+        for each in (self._x, self._y, self._z):
+            each.crossed[...] = 0
+        return maps
 
     def move(self, mass: Array, air: Array, fluxes: Fluxes, reverse: bool) -> None:
         """Advect in place. Reversing the order of directions every other step makes the split second order."""
@@ -62,10 +119,10 @@ class Advection:
         flat = mass.reshape(len(mass), -1, copy=False)
         for _ in range(parts):
             if reverse:
-                _vertical(mass, air, fluxes.z, 1 / parts, self._z)
+                _vertical(mass, air, fluxes.z, 1 / parts, self._z, self._smolarkiewicz)
             _horizontal(flat, air, fluxes.x, fluxes.y, 1 / parts, self._x, self._y, reverse)
             if not reverse:
-                _vertical(mass, air, fluxes.z, 1 / parts, self._z)
+                _vertical(mass, air, fluxes.z, 1 / parts, self._z, self._smolarkiewicz)
             reverse = not reverse
 
 
@@ -102,35 +159,35 @@ def _horizontal(
     mass: Array, air: Array, x: Array, y: Array, share: float, x_lines: Lines, y_lines: Lines, reverse: bool
 ) -> None:
     for k in prange(len(air)):
-        _layer(mass, k * air[k].size, air[k], x[k], y[k], share, x_lines, y_lines, reverse)
+        _layer(mass, np.int64(k), air[k], x[k], y[k], share, x_lines, y_lines, reverse)
 
 
 @kernel
 def _layer(
-    mass: Array, offset: int, air: Array, x: Array, y: Array,
+    mass: Array, level: int, air: Array, x: Array, y: Array,
     share: float, x_lines: Lines, y_lines: Lines, reverse: bool,
 ) -> None:  # fmt: skip
     rows, columns = air.shape
-    work = workspace(air.size, columns)
+    offset, work = level * air.size, workspace(air.size, columns)
     parts = _horizontal_parts(air, x, y, share)
     for _ in range(parts):
         if reverse:
-            sweep(mass, offset, air.ravel(), y.ravel(), share / parts, y_lines, work)
+            sweep(mass, offset, air.ravel(), y.ravel(), share / parts, y_lines, level, work)
         for j in range(rows):
-            sweep(mass, offset + j * columns, air[j], x[j], share / parts, x_lines, work)
+            sweep(mass, offset + j * columns, air[j], x[j], share / parts, x_lines, level * rows + j, work)
         if not reverse:
-            sweep(mass, offset, air.ravel(), y.ravel(), share / parts, y_lines, work)
+            sweep(mass, offset, air.ravel(), y.ravel(), share / parts, y_lines, level, work)
         reverse = not reverse
 
 
 @threaded_kernel
-def _vertical(mass: Array, air: Array, z: Array, share: float, z_lines: Lines) -> None:
+def _vertical(mass: Array, air: Array, z: Array, share: float, z_lines: Lines, smolarkiewicz: bool) -> None:
     for j in prange(air.shape[1]):
-        _slab(mass, air, z, np.int64(j), share, z_lines)
+        _slab(mass, air, z, np.int64(j), share, z_lines, smolarkiewicz)
 
 
 @kernel
-def _slab(mass: Array, air: Array, z: Array, j: int, share: float, z_lines: Lines) -> None:
+def _slab(mass: Array, air: Array, z: Array, j: int, share: float, z_lines: Lines, smolarkiewicz: bool) -> None:
     """Sweep the columns of one row, gathered into adjacent memory."""
     tracers, levels, _, columns = mass.shape
     slab_mass, slab_air = np.empty((tracers, levels, columns)), np.empty((levels, columns))
@@ -139,8 +196,11 @@ def _slab(mass: Array, air: Array, z: Array, j: int, share: float, z_lines: Line
     _gather(air, j, slab_air)
     for tracer in range(tracers):
         _gather(mass[tracer], j, slab_mass[tracer])
-    work = workspace(slab_air.size, columns)
-    sweep(slab_mass.reshape(tracers, -1), 0, slab_air.ravel(), slab_flux.ravel(), share, z_lines, work)
+    flat = slab_mass.reshape(tracers, -1)
+    if smolarkiewicz:
+        smolarkiewicz_sweep(flat, slab_air.ravel(), slab_flux.ravel(), share, z_lines, j)
+    else:
+        sweep(flat, 0, slab_air.ravel(), slab_flux.ravel(), share, z_lines, j, workspace(slab_air.size, columns))
     _scatter(slab_air, j, air)
     for tracer in range(tracers):
         _scatter(slab_mass[tracer], j, mass[tracer])

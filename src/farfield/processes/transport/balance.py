@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from farfield.core.arrays import Array, kernel
 from farfield.core.grid import Grid
+from farfield.core.potential_flow import PotentialFlow, conductances
 
 
 class Fluxes(NamedTuple):
@@ -22,33 +21,39 @@ class Balancer:
     """Adds the smallest potential flow, equal at all heights, that mends each column's mass."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid = grid
-        area = grid.area
-        # Face length over the distance between centres, with that distance as mean area over length.
-        self._x_conductance = 2 * grid.x_face_length[:, :-1] ** 2 / (area + np.roll(area, 1, axis=1))
-        self._y_conductance = 2 * grid.y_face_length[1:-1] ** 2 / (area[1:] + area[:-1])
-        cell = np.arange(area.size).reshape(area.shape)
-        low = np.concatenate([np.roll(cell, 1, axis=1).ravel(), cell[:-1].ravel()])
-        high = np.concatenate([cell.ravel(), cell[1:].ravel()])
-        conductance = np.concatenate([self._x_conductance.ravel(), self._y_conductance.ravel()])
-        links = sparse.coo_array((conductance, (low, high)), shape=(area.size, area.size))
-        laplacian = sparse.csgraph.laplacian(links + links.T).tolil()
-        laplacian[0, 0] += 1.0  # fixes the potential's arbitrary constant
-        self._solver = splu(laplacian.tocsc(), permc_spec="MMD_AT_PLUS_A")
+        self._grid, self._flow = grid, PotentialFlow(grid, *conductances(grid))
 
-    def __call__(self, air: Array, x_flux: Array, y_flux: Array, seconds: float, target: Array) -> Fluxes:
-        """From fluxes in kg s-1, those of a step that ends with `target` kg in each column."""
-        gain = -seconds * (np.diff(x_flux.sum(axis=0), axis=1) + np.diff(y_flux.sum(axis=0), axis=0))
-        excess = air.sum(axis=0) + gain - target
-        excess -= target * (excess.sum() / target.sum())  # no flow can change the global mass
-        potential = self._solver.solve(excess.ravel()).reshape(excess.shape)
-        x_mend = self._x_conductance * (np.roll(potential, 1, axis=1) - potential)
-        y_mend = np.zeros(y_flux.shape[1:])
-        y_mend[1:-1] = self._y_conductance * (potential[:-1] - potential[1:])
-        x_mend = np.concatenate([x_mend, x_mend[:, :1]], axis=1)
-        x = _mended(x_flux, seconds, x_mend, self._grid.layer_share)
-        y = _mended(y_flux, seconds, y_mend, self._grid.layer_share)
-        return Fluxes(x, y, _vertical_flux(air, x, y, self._grid.layer_share))
+    def __call__(
+        self,
+        air: Array,
+        x_flux: Array,
+        y_flux: Array,
+        seconds: float,
+        target: Array,
+        outflow_above: Array | float = 0.0,
+    ) -> Fluxes:
+        """From fluxes in kg s-1, those of a step that ends with `target` kg in each column of the whole atmosphere."""
+        grid = self._grid
+        if grid.polar_cap:
+            x_flux = _even_in_the_cap(x_flux, y_flux)
+        gain = -seconds * (np.diff(x_flux.sum(axis=0), axis=1) + np.diff(y_flux.sum(axis=0), axis=0) + outflow_above)
+        excess = air.sum(axis=0) / (1 - grid.sigma_edges[-1]) + gain - target
+        if grid.is_global:  # no flow can change the global mass
+            spare = target * (excess.sum() / target.sum())
+            excess, target = excess - spare, target + spare
+        x_mend, y_mend = self._flow(excess)
+        x = _mended(x_flux, seconds, x_mend, grid.layer_share)
+        y = _mended(y_flux, seconds, y_mend, grid.layer_share)
+        return Fluxes(x, y, _vertical_flux(air, x, y, grid.layer_share, target, grid.has_open_top))
+
+
+def _even_in_the_cap(x_flux: Array, y_flux: Array) -> Array:
+    """The cap is one cell, so the flow around it shares out evenly what comes in."""
+    entering, x_flux = y_flux[:, -2], x_flux.copy()
+    passed_on = np.cumsum(entering - entering.mean(axis=1, keepdims=True), axis=1)
+    x_flux[:, -1, 1:] = passed_on - passed_on.mean(axis=1, keepdims=True)
+    x_flux[:, -1, 0] = x_flux[:, -1, -1]
+    return x_flux
 
 
 @kernel
@@ -62,7 +67,7 @@ def _mended(flux: Array, seconds: float, mend: Array, layer_share: Array) -> Arr
 
 
 @kernel
-def _vertical_flux(air: Array, x: Array, y: Array, layer_share: Array) -> Array:
+def _vertical_flux(air: Array, x: Array, y: Array, layer_share: Array, target: Array, open_top: bool) -> Array:
     """Continuity: what must rise through each edge for every layer to keep its share of the column."""
     levels, rows, columns = air.shape
     z = np.zeros((levels + 1, rows, columns))
@@ -71,11 +76,12 @@ def _vertical_flux(air: Array, x: Array, y: Array, layer_share: Array) -> Array:
             for i in range(columns):
                 gain = x[k, j, i] - x[k, j, i + 1] + y[k, j, i] - y[k, j + 1, i]
                 z[k + 1, j, i] = z[k, j, i] + air[k, j, i] + gain
-    below = 0.0
-    for k in range(1, levels):
+    below, whole = 0.0, target if open_top else z[levels].copy()
+    for k in range(1, levels + 1):
         below += layer_share[k - 1]
         for j in range(rows):
             for i in range(columns):
-                z[k, j, i] -= below * z[levels, j, i]
-    z[levels] = 0.0
+                z[k, j, i] -= below * whole[j, i]
+    if not open_top:
+        z[levels] = 0.0
     return z

@@ -3,8 +3,8 @@
 Solving the two together matters: a soluble gas can leave the thin lowest layer several times in one step.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Protocol
 
 import numpy as np
 from numba import prange
@@ -16,11 +16,15 @@ from farfield.core.state import State
 from farfield.core.weather import Conditions
 
 
-class SurfaceSink(Protocol):
+class SurfaceSink(ABC):
     term: str
 
+    @abstractmethod
     def velocity(self, now: Conditions) -> Array:
         """m s-1 [tracer, y, x] at which the lowest layer's air is stripped."""
+
+    def receive(self, removed: Array, state: State, budget: Budget) -> None:
+        budget.deposit(self.term, removed, state)
 
 
 class Mixing:
@@ -36,7 +40,7 @@ class Mixing:
         diffusivity = now.boundary_layer.diffusivity
         removed = mix(state.airborne, state.air_mass, diffusivity, weather.density, weather.height, exposure, stripped)
         for sink, velocity in zip(self._sinks, velocities, strict=True):
-            budget.deposit(sink.term, removed * ratio(velocity, total), state)
+            sink.receive(removed * ratio(velocity, total), state, budget)
 
 
 @threaded_kernel

@@ -26,9 +26,12 @@ class Lines(NamedTuple):
     width: int
     ghost_sources: Any  # for each ghost cell, low end first, the cell that it copies
     weights: Array  # [4, edge] giving an edge's value from the four cells around it
+    is_open: Array  # [low or high end]
+    beyond: Array  # [tracer, sweep, end, line]: the mixing ratio of the air that comes in through an open end
+    crossed: Array  # [in or out, tracer, sweep, end, line]: the kg that have passed there
 
 
-def lines(edges: Array, ghost_sources: Any) -> Lines:
+def lines(edges: Array, ghost_sources: Any, is_open: tuple[bool, bool], tracers: int, sweeps: int) -> Lines:
     """Fit a cubic to the four cell means around each edge. `edges` include those of the ghosts."""
     weights = []
     for edge in range(2, len(edges) - 2):
@@ -38,7 +41,9 @@ def lines(edges: Array, ghost_sources: Any) -> Lines:
         weights.append(np.linalg.solve(means, [1.0, 0, 0, 0]))
     width = ghost_sources.shape[1]
     by_cell = np.ascontiguousarray(np.repeat(np.transpose(weights), width, axis=1))
-    return Lines(width, ghost_sources.ravel().astype(np.uint64), by_cell)
+    ends = (tracers, sweeps * any(is_open), 2, width)
+    sources = ghost_sources.ravel().astype(np.uint64)
+    return Lines(width, sources, by_cell, np.array(is_open), np.zeros(ends), np.zeros((2, *ends)))
 
 
 @kernel
@@ -67,7 +72,7 @@ def _pick(first: bool, one: float, other: float) -> float:
 
 
 @kernel
-def _passes(air: Array, flux: Array, width: Any) -> int:
+def passes_needed(air: Array, flux: Array, width: Any) -> int:
     """Into how many passes a sweep must be cut so that no cell is ever emptied."""
     too_fast = 0
     for i in range(uint64(len(air))):
@@ -84,7 +89,21 @@ def _passes(air: Array, flux: Array, width: Any) -> int:
 
 
 @kernel
-def sweep(mass: Array, offset: int, air: Array, flux: Array, share: float, geometry: Lines, work: Array) -> None:
+def cross_open_ends(carried: Array, moved: Array, cells: int, geometry: Lines, tracer: int, number: int) -> None:
+    """Let in what lies beyond the ends of the sweep of this `number`, and count what passes them."""
+    for end in range(2):
+        for line in range(geometry.width * geometry.is_open[end]):
+            face = end * cells + line
+            entering = (moved[face] > 0.0) == (end == 0)
+            if entering:
+                carried[face] = moved[face] * geometry.beyond[tracer, number, end, line]
+            geometry.crossed[0 if entering else 1, tracer, number, end, line] += abs(carried[face])
+
+
+@kernel
+def sweep(
+    mass: Array, offset: int, air: Array, flux: Array, share: float, geometry: Lines, number: int, work: Array
+) -> None:
     """Move air and tracers by `share` of the flux (kg through each cell's low face, and the last high face).
 
     `mass` is [tracer, cell], and the swept cells start at `offset` in it.
@@ -98,7 +117,7 @@ def sweep(mass: Array, offset: int, air: Array, flux: Array, share: float, geome
 
     for i in range(faces):
         moved[i] = flux[i] * share
-    passes = _passes(air, moved, one)
+    passes = passes_needed(air, moved, one)
     if passes > 1:
         for i in range(faces):
             moved[i] /= passes
@@ -129,6 +148,8 @@ def sweep(mass: Array, offset: int, air: Array, flux: Array, share: float, geome
                 excess = _towards_zero((1.0 - courant) * (near - courant * (near + far)), ahead - mean)
                 leaving = max(amount * mean + _towards_zero(amount * excess, room), 0.0)
                 carried[i] = _pick(forward, leaving, -leaving)
+            if geometry.beyond.shape[1]:
+                cross_open_ends(carried, moved, len(air), geometry, tracer, number)
             for i in range(cells):
                 held[start + i] += carried[i] - carried[i + one]
         for i in range(cells):

@@ -1,0 +1,73 @@
+"""Approximate sources of persistent substances: published totals, shared among groups of countries."""
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from farfield.core.arrays import Array
+from farfield.core.files import LIBRARY
+from farfield.core.settings import Table, read_toml
+from farfield.core.source import ScaledSourceSettings
+from farfield.core.species import Species, index_of
+from farfield.core.surface import LAND_CLASSES
+from farfield.core.weather import Conditions
+from farfield.inputs.countries import country_at, towns
+from farfield.inputs.emissions.built_in import Yearly
+from farfield.inputs.geography import Geography, fine_globe
+from farfield.inputs.regrid import regridder
+
+
+class HchUsageSettings(ScaledSourceSettings):
+    origin = "alpha-HCH totals of 1980 and 1990 (Li 1999), by our own rough shares over the users' cropland"
+    scheme: Literal["hch_usage"]
+    species: str = "alpha_hch"
+
+
+class EuropeanPcbSettings(ScaledSourceSettings):
+    origin = "Europe's 112 t of PCBs in 1990 (Berdowski et al. 1997), spread over town population (GeoNames)"
+    scheme: Literal["european_pcb"]
+    species: str = "pcb_153"
+
+
+def _on_cropland(inventory: Table, geography: Geography) -> dict[int, Array]:
+    """Tonnes by the year of each estimate."""
+    globe = fine_globe()
+    fine = globe.grid
+    crops, countries = globe.cover[list(LAND_CLASSES).index("crops")], country_at(fine.latitude, fine.longitude)
+    onto = regridder(fine.y_edges, fine.x_edges, geography.grid)
+    maps: dict[int, Array] = {}
+    # No use is put on the equator itself, so that each hemisphere's total is whole on any grid.
+    for side, inside in (("north", fine.latitude > 2), ("south", fine.latitude < -5)):
+        for year, total in inventory[side]["tonnes"].items():
+            for group in inventory[side]["groups"].values():
+                used = crops * inside * np.isin(countries, group["countries"].split())
+                tonnes = total * group["per_cent"][year] / 100
+                maps[int(year)] = maps.get(int(year), 0.0) + onto.total(used) * (tonnes / (used * fine.area).sum())
+    return maps
+
+
+def hch_usage(
+    settings: HchUsageSettings,
+    geography: Geography,
+    species: Sequence[Species],
+    days: Sequence[date],
+    note: Callable[[str], None],
+) -> Callable[[Conditions], dict[int, Array]]:
+    tracer, maps = (
+        index_of(settings.species, species),
+        _on_cropland(read_toml(LIBRARY / "usage.toml")["hch"], geography),
+    )
+    first, last = (Yearly({tracer: maps[year]}) for year in (1980, 1990))
+    if {day.year for day in days} - maps.keys():
+        note("the use of 1980 stands for the years before 1990, and that of 1990 for those after.")
+    return lambda now: (first if now.time.year < 1990 else last)(now)
+
+
+def european_pcb(settings: EuropeanPcbSettings, geography: Geography, species: Sequence[Species]) -> Yearly:
+    inventory, (north, east, people, countries) = read_toml(LIBRARY / "usage.toml")["pcb"], towns()
+    west_end, east_end = inventory["longitudes"]
+    people = people * np.isin(countries, inventory["countries"].split()) * (east > west_end) * (east < east_end)
+    tonnes = geography.grid.summed_in_cells(north, east, inventory["tonnes"] * people / people.sum())
+    return Yearly({index_of(settings.species, species): tonnes})

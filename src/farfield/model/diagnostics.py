@@ -1,0 +1,83 @@
+"""What is averaged over each output period, beside the concentrations."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from farfield.core.arrays import Array
+from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
+from farfield.core.grid import Grid
+from farfield.core.species import Species, persistent
+from farfield.core.state import State
+from farfield.core.weather import Conditions
+from farfield.processes.fate.air import Partitioning
+from farfield.processes.fate.ground import LEVELS
+
+
+class Diagnostic(NamedTuple):
+    sample: Callable[[State, Conditions], Array]
+    attributes: Mapping[str, str]
+
+
+def _described(standard_name: str, long_name: str, units: str) -> dict[str, str]:
+    return {
+        **({"standard_name": standard_name} if standard_name else {}),
+        "long_name": long_name,
+        "units": units,
+    }
+
+
+DIAGNOSTICS: Mapping[str, Diagnostic] = {
+    "air_mass": Diagnostic(lambda state, now: state.air_mass, _described("", "dry air in the cell", "kg")),
+    "height": Diagnostic(
+        lambda state, now: now.weather.height,
+        {**_described("height", "middle of the layer above the ground", "m"), "positive": "up"},
+    ),
+    "temperature": Diagnostic(
+        lambda state, now: now.weather.temperature, _described("air_temperature", "air temperature", "K")
+    ),
+    "surface_pressure": Diagnostic(
+        lambda state, now: now.weather.surface_pressure,
+        _described("surface_air_pressure", "surface pressure", "Pa"),
+    ),
+    "precipitation": Diagnostic(
+        lambda state, now: now.weather.rain * DAY,
+        _described("lwe_precipitation_rate", "rain and snow", "mm day-1"),
+    ),
+    "boundary_layer_depth": Diagnostic(
+        lambda state, now: now.boundary_layer.depth,
+        _described("atmosphere_boundary_layer_thickness", "depth of the boundary layer", "m"),
+    ),
+}
+
+
+def diagnostics_of(
+    species: Sequence[Species], compartments: Mapping[str, int], partitioning: Partitioning | None, grid: Grid
+) -> dict[str, Diagnostic]:
+    def content(compartment: str, tracer: int | slice, state: State, now: Conditions) -> Array:
+        return state.mass[compartment][tracer].reshape(-1, *grid.area.shape).sum(axis=0) / (NANOGRAM * grid.area)
+
+    def on_particles(tracer: int, state: State, now: Conditions) -> Array:
+        assert partitioning is not None
+        return (
+            state.airborne[tracer]
+            / state.air_mass
+            * partitioning.shares(now)[tracer]
+            * (STANDARD_AIR_DENSITY / NANOGRAM)
+        )
+
+    found = dict(DIAGNOSTICS)
+    for name in compartments:
+        found[f"{name}_content"] = Diagnostic(
+            partial(content, name, slice(None)), _described("", f"mass held in {name}", "ng m-2")
+        )
+    for tracer in persistent(species):
+        own = species[tracer].name
+        found[f"{own}_on_particles"] = Diagnostic(
+            partial(on_particles, tracer), _described("", f"the part of {own} that is on particles", "ng m-3")
+        )
+        for name in LEVELS:
+            found[f"{name}_content_{own}"] = Diagnostic(
+                partial(content, name, tracer), _described("", f"{own} held in {name}", "ng m-2")
+            )
+    return found

@@ -1,0 +1,1 @@
+"""Persistent substances in air, soil, sea and vegetation, after the hemispheric model of MSC-E."""

@@ -1,0 +1,72 @@
+"""Two-way exchange between the air and the pools at the ground, stable at any stiffness.
+
+What a pool gives is emitted, and what it takes is a sink at the foot of the mixing. Both are weighted so
+that a pool under a well-mixed boundary layer follows the exact solution for two boxes.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from farfield.core.arrays import Array, ratio
+from farfield.core.budget import DRY_DEPOSITION, VOLATILISATION, Budget
+from farfield.core.state import State
+from farfield.core.weather import Conditions
+from farfield.processes.transport.mixing import SurfaceSink
+
+GAS_UPTAKE, PARTICLE_DEPOSITION = "gas_uptake", "particle_deposition"
+
+
+class Pool(NamedTuple):
+    tracer: int
+    compartment: str
+    level: int
+    term: str  # of the compartment's budget, for what arrives
+    velocity: Array  # m s-1 over the whole cell, on the tracer's whole concentration in the lowest layer
+    release: Array | None = None  # s-1 at which it returns to the air
+
+
+def weight(down: Array, up: Array | float) -> Array:
+    """On both rates. Each is given times the step, `down` as a share of the mixed air."""
+    both = np.maximum(down + up, 1e-300)
+    return -np.expm1(-both) / np.maximum(up + down * np.exp(-np.minimum(both, 200)), 1e-300)
+
+
+class Exchange(SurfaceSink):
+    """Its step must come before that of the mixing."""
+
+    term = DRY_DEPOSITION
+
+    def __init__(self, providers: Sequence[Callable[[Conditions], Iterable[Pool]]]) -> None:
+        self._providers = providers
+        self._pools: list[Pool] = []
+        self._velocity: Array
+
+    def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        edges = now.weather.edge_height
+        per_depth = now.seconds / np.clip(now.boundary_layer.depth, edges[1], edges[-1])
+        self._pools, self._velocity = [], np.zeros_like(state.deposition)
+        for pool in (each for provider in self._providers for each in provider(now)):
+            up = 0.0 if pool.release is None else pool.release * now.seconds
+            factor = weight(pool.velocity * per_depth, up)
+            self._pools.append(pool._replace(velocity=pool.velocity * factor))
+            self._velocity[pool.tracer] += self._pools[-1].velocity
+            if pool.release is not None:
+                held = state.mass[pool.compartment][pool.tracer, pool.level]
+                released = held * np.minimum(up * factor, 1)
+                held -= released
+                state.airborne[pool.tracer, 0] += released
+                budget.book(VOLATILISATION, released, tracer=pool.tracer)
+                budget.book(VOLATILISATION, -released, pool.compartment, pool.tracer)
+
+    def velocity(self, now: Conditions) -> Array:
+        return self._velocity
+
+    def receive(self, removed: Array, state: State, budget: Budget) -> None:
+        super().receive(removed, state, budget)
+        per_velocity = ratio(removed, self._velocity)
+        for pool in self._pools:
+            arrived = per_velocity[pool.tracer] * pool.velocity
+            state.mass[pool.compartment][pool.tracer, pool.level] += arrived
+            budget.book(pool.term, arrived, pool.compartment, pool.tracer)

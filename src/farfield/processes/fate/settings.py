@@ -1,0 +1,36 @@
+"""The keys under [fate]."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from farfield.core.settings import Settings
+
+
+class CurrentFile(Settings):
+    file: str
+    """netCDF of the sea's surface velocity, missing on land."""
+    eastward: str = "uo"
+    northward: str = "vo"
+    units: str | None = None
+    year: int | None = Field(None, ge=1)
+
+
+class FateSettings(Settings):
+    partitioning: Literal["junge-pankow", "octanol-air"] = "junge-pankow"
+    aerosol_surface: float = Field(1.5e-4, ge=0)
+    """m2 per m3 of air, for Junge-Pankow."""
+    soil_carbon_share: float = Field(0.015, gt=0, le=1)
+    """Of the dry soil's mass."""
+    bioturbation: float = Field(6e-12, ge=0, le=1e-9)
+    """m2/s at which animals mix the soil (McLachlan et al. 2002)."""
+    sea_carbon_g_per_m3: float = Field(0.2, ge=0)
+    """In particles, which sink. With zero, all is dissolved."""
+    sea_ice: bool = True
+    """Whether ice stops the exchange of gas."""
+    vegetation: bool = True
+    sea_transport: bool = True
+    currents: CurrentFile | None = None
+    """In place of the wind's drift."""
+    sea_diffusivity: float = Field(1000.0, ge=0, le=1e5)
+    """m2/s, horizontal."""
