@@ -15,7 +15,7 @@ from PyMPDATA import Options, ScalarField, Solver, Stepper, VectorField
 from PyMPDATA.boundary_conditions import Periodic
 from timing import best_seconds
 
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.processes.transport.advection import Advection
 from farfield.processes.transport.balance import Balancer
 

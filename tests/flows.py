@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.processes.transport.advection import Advection
 from farfield.processes.transport.balance import Fluxes
 

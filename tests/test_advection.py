@@ -4,7 +4,7 @@ import pytest
 from helpers import NO_SINKS, NO_SOURCES, model_of, patchy_state, stepped, with_weather, write
 
 from farfield.core.budget import Budget
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.model.clock import Clock
 from farfield.model.simulation import advance
 from farfield.processes.transport.advection import Advection

@@ -19,7 +19,14 @@ from farfield.processes.chemistry.mechanism import load_mechanism
 from farfield.processes.photochemistry.mechanism import load_photochemistry
 
 ROOT = Path(__file__).parent.parent
-CASE_PAGES = ("docs/cases.md", "docs/weather.md", "docs/emissions.md", "docs/column.md", "docs/substances.md")
+CASE_PAGES = (
+    "docs/cases.md",
+    "docs/weather.md",
+    "docs/emissions.md",
+    "docs/column.md",
+    "docs/substances.md",
+    "docs/regions.md",
+)
 
 
 def blocks(page, language):

@@ -9,7 +9,7 @@ import xarray as xr
 from helpers import NO_SOURCES, map_file, quick_run, total
 
 from farfield import InputError
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.core.provenance import Provenance
 from farfield.core.species import Species
 from farfield.inputs.emissions.inventory import Inventory, InventorySettings

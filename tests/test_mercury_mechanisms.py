@@ -120,7 +120,7 @@ def test_cmaq_s_rates_and_complexes_by_hand():
     cloud = {"T": 298.15, "cloud_fraction": 1.0, "cloud_water": 1e-6, "cloud_ph": 4.0, "soot": 1.0, "mu": 1.0}
     gases = {"O3": 1.0, "OH": 0.0, "HO2": 0.0, "HOCl": 0.0, "daylight": 1.0}
     found = rates("cmaq", **cloud, **gases, cloud_chloride=1e-4, SO2=0.0)
-    assert len(found) == 4 + 7 + 2 and found["ozone"] == pytest.approx(3.1e-20, rel=0.01, abs=0)
+    assert len(found) == 4 + 7 + 3 and found["ozone"] == pytest.approx(3.1e-20, rel=0.01, abs=0)
     dissolved = 34.5 / 35.5  # HgCl2: 1.41e6 M/atm in 1e-6 of water
     assert found["sorption"] == pytest.approx(dissolved * 0.9 / 1.9 / 3600, rel=1e-3)
     assert found["desorption"] == pytest.approx(1 / 1.9 / 3600, rel=1e-3)

@@ -7,8 +7,9 @@ from helpers import NO_SOURCES, model_of, patchy_state, run_quietly, stepped, to
 import farfield
 from farfield import InputError
 from farfield.analysis.summary import closure, whole_budget
-from farfield.core.grid import global_grid
-from farfield.processes.transport.advection import Advection, along_the_edges
+from farfield.core.boundary import along_the_edges
+from farfield.core.grid_kinds import global_grid
+from farfield.processes.transport.advection import Advection
 from farfield.processes.transport.balance import Fluxes
 
 EDGES = [1, 0.98, 0.94, 0.88, 0.82, 0.72, 0.64, 0.54, 0.38, 0.22, 0.06]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import NO_SINKS, NO_SOURCES, model_of, quick_run, stepped, total, with_weather
 
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.inputs.emissions import built_in
 from farfield.inputs.emissions.inventory import Inventory, InventorySettings
 from farfield.inputs.geography import Geography

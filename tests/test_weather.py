@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from helpers import map_file, model_of
 
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.core.sun import sun_during
 from farfield.inputs.weather.boundary_layer import eddy_diffusivity
 from farfield.inputs.weather.derived import FaceFluxes

@@ -9,7 +9,7 @@ import xarray as xr
 from helpers import COARSE, NO_SINKS, NO_SOURCES, model_of, quick_run, total, write
 
 from farfield import InputError
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.inputs.regrid import latitude_edges_around, longitude_edges_around, regridder
 
 NOON = datetime(2015, 1, 1, 12)

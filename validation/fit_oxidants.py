@@ -13,7 +13,7 @@ import xarray as xr
 from scipy.optimize import minimize
 
 from farfield.core.files import LIBRARY
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.core.sun import daily_cosine
 from farfield.core.surface import WATER
 from farfield.inputs.geography import Geography

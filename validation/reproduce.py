@@ -16,7 +16,8 @@ from arctic import alert, depletion
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imsave
 from persistent import century, decade, hemisphere
-from runs import DATA, HERE, run, show
+from regional import europe, north_america
+from runs import DATA, HERE, best_run, run, show
 
 import farfield
 from farfield.analysis.evaluation.evaluate import evaluate
@@ -89,10 +90,6 @@ def station_scores(run: farfield.Run) -> dict[str, str]:
         f"Wet deposition, {rain['sites'].n} sites": text(rain["sites"], 1),
         "Month of the least Hg0 at Alert": calendar.month_name[1 + at_alert.argmin()],
     }
-
-
-def best_run() -> farfield.Run:
-    return run(str(HERE / "global-hg-2015.toml"), "global-hg-2015")
 
 
 def stations() -> None:
@@ -176,7 +173,13 @@ def forests() -> None:
 
 SECTIONS = {
     each.__name__: each
-    for each in (stations, forests, mechanisms, exchange, picture, alert, depletion, hemisphere, decade, century)
+    for group in (
+        (stations, forests, mechanisms, exchange, picture),
+        (alert, depletion),
+        (hemisphere, decade, century),
+        (north_america, europe),
+    )
+    for each in group
 }
 
 if __name__ == "__main__":

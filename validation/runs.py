@@ -19,3 +19,7 @@ def show(columns: dict[str, dict[str, str]]) -> None:
     print("", f"| | {' | '.join(table.columns)} |", "|---" + "|--:" * len(table.columns) + "|", sep="\n")
     for label, row in table.iterrows():
         print(f"| {label} | {' | '.join(row)} |")
+
+
+def best_run() -> farfield.Run:
+    return run(str(HERE / "global-hg-2015.toml"), "global-hg-2015")

@@ -5,15 +5,16 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from farfield.analysis.cmaq_output import write_for_cmaq_tools
 from farfield.analysis.report import write_report
 from farfield.analysis.run import Run, open_run
 from farfield.core.errors import InputError
 from farfield.core.process import Process
 from farfield.core.provenance import Provenance
-from farfield.model.assembly import assemble
 from farfield.model.case import Case
 from farfield.model.case_file import load_case
 from farfield.model.folder import RunFolder
+from farfield.model.parent_run import assembled
 from farfield.model.simulation import Simulation, using_threads
 
 _LOG = logging.getLogger("farfield")
@@ -21,7 +22,7 @@ _LOG = logging.getLogger("farfield")
 
 def check(case: Case) -> Provenance:
     """Read every input of a case, and raise one InputError with all the faults found."""
-    return assemble(case, Provenance(_LOG.warning)).provenance
+    return assembled(case, Provenance(_LOG.warning), lambda text: None, runs=False).provenance
 
 
 def run(
@@ -53,7 +54,7 @@ def run(
 
     # One cell leaves threads nothing to share.
     with using_threads(1 if threads is None and case.grid.kind == "column" else threads):
-        model = assemble(case, Provenance(_LOG.warning), lambda text: report(done, text))
+        model = assembled(case, Provenance(_LOG.warning), lambda text: report(done, text), runs=True)
         model.processes.extend(processes)
         for process in processes:
             model.provenance.built_in("process", f"{type(process).__name__}, your own, which case.toml omits", False)
@@ -61,6 +62,8 @@ def run(
             Simulation(model, folder).run(resume, overwrite, report)
             report(1.0, "writing the report")
             finished = open_run(folder.path)
+            if case.output.ioapi:
+                write_for_cmaq_tools(finished)
             write_report(finished)
             finished.output.close()
     return open_run(folder.path)

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from farfield.analysis.plots import CONCENTRATION_UNITS, shade, side_legend, through_time
-from farfield.analysis.summary import TableText, edges_of, period_days, time_mean, title_of
+from farfield.analysis.summary import TableText, period_days, time_mean, title_of
 from farfield.core.arrays import Array, ratio
 from farfield.core.constants import AIR_MOLAR_MASS, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import midpoints
+from farfield.inputs.run_output import edges_of
 
 RATIOS = {"RGM/GEM": ("hg2", "hg0"), "PM/GEM": ("hgp", "hg0"), "PM/RGM": ("hgp", "hg2")}
 

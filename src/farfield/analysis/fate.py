@@ -6,12 +6,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from farfield.analysis.plots import side_legend, through_time, world_map
-from farfield.analysis.summary import TableText, edges_of, mass_unit, time_mean, whole_budget
+from farfield.analysis.summary import TableText, mass_unit, time_mean, whole_budget
 from farfield.core.arrays import Array, ratio
 from farfield.core.budget import DEGRADATION, EMISSION, INFLOW, OUTFLOW
 from farfield.core.constants import NANOGRAM
 from farfield.core.state import SEA, SOIL, VEGETATION
 from farfield.inputs.regrid import overlaps
+from farfield.inputs.run_output import edges_of
 
 # Table 3.5 of the MSC-E model's report.
 BELTS = {
@@ -67,8 +68,15 @@ def fate_table(budget: pd.DataFrame, name: str) -> TableText:
 
 def belt_areas(output: xr.Dataset) -> dict[str, Array]:
     """m2 of each cell that lie in each belt that the grid reaches."""
-    sines, area = np.sin(np.radians(edges_of(output, "lat"))), output["cell_area"].to_numpy()
-    shares = {name: overlaps(sines, np.sin(np.radians(each))) / np.diff(sines)[:, None] for name, each in BELTS.items()}
+    area, north = output["cell_area"].to_numpy(), output["lat"].to_numpy()
+    shares: dict[str, Array]
+    if north.ndim == 2:  # projected cells go by their centres
+        shares = {name: (north >= low) & (north < high + (high == 90)) for name, (low, high) in BELTS.items()}
+    else:
+        sines = np.sin(np.radians(edges_of(output, "lat")))
+        shares = {
+            name: overlaps(sines, np.sin(np.radians(each))) / np.diff(sines)[:, None] for name, each in BELTS.items()
+        }
     return {name: area * each for name, each in shares.items() if each.any()}
 
 

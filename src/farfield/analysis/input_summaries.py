@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from farfield.analysis.regional_summary import describe_regional, regional_texts
 from farfield.analysis.summary import TableText
 from farfield.core.errors import Faults, InputError
 from farfield.inputs.emissions.fires import CO_MOLAR_MASS
@@ -29,7 +30,7 @@ def describe_gridded_or_points(path: Path, units: str | None) -> dict[str, Any] 
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     if is_netcdf(path) or is_grib(path) or is_archive(path):
-        return _weather(path) or _inventory(path, units)
+        return describe_regional(path) or _weather(path) or _inventory(path, units)
     with suppress(InputError):
         return _points(read_points(path), units)
     return None
@@ -115,6 +116,8 @@ def _points(points: Points, units: str | None) -> dict[str, Any] | None:
 
 
 def summary_texts(summary: dict[str, Any]) -> list[TableText]:
+    if "layers" in summary:
+        return regional_texts(summary)
     if summary["kind"] == "emissions":
         totals = summary["totals_Mg"]
         years = sorted({year for each in totals.values() for year in each})

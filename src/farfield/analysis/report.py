@@ -26,7 +26,9 @@ def _maps(output: xr.Dataset, shown: list[str]) -> Sections:
         "Emission and deposition": [
             plots.world_map(output, each, name, "µg m$^{-2}$ yr$^{-1}$") for name, each in fluxes.items()
         ],
-        "Zonal means": [plots.zonal_mean(output, each, name) for name, each in means.items()],
+        "Means along each row" if "y" in output.dims else "Zonal means": [
+            plots.zonal_mean(output, each, name) for name, each in means.items()
+        ],
     }
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from farfield.core.arrays import Array
+from farfield.inputs.run_output import edges_of
 
 
 def whole_budget(budget: pd.DataFrame, compartment: str) -> pd.DataFrame:
@@ -77,11 +78,6 @@ def _figure(value: float, round_off: float) -> str:
 def title_of(output: xr.Dataset, species: str) -> str:
     name = str(output[species].attrs["long_name"])
     return name[:1].upper() + name[1:] if name != species else name
-
-
-def edges_of(output: xr.Dataset, axis: str) -> Array:
-    bounds = output[f"{axis}_bnds"].to_numpy()
-    return np.append(bounds[:, 0], bounds[-1, 1])
 
 
 def period_days(output: xr.Dataset) -> Array:

@@ -122,6 +122,23 @@ def run(
     say(f"\nReport: {finished.path / 'report.html'}")
 
 
+@app.command()
+def export(
+    run: Annotated[Path, typer.Argument(help="A finished run that covers the region.")],
+    case: CaseName,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write ICON.nc and BCON.nc.")] = Path(),
+    hours: Annotated[int, typer.Option(metavar="N", min=1, help="Between the boundary's records.")] = 1,
+    days: Days = None,
+    changes: Changes = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
+) -> None:
+    """Write CMAQ's ICON and BCON from a run, for the grid and dates of a regional case."""
+    from farfield.analysis.cmaq_output import export_boundaries
+
+    for path in export_boundaries(farfield.open_run(run), _case(case, days, changes), out, hours, overwrite):
+        say(f"Wrote {path}")
+
+
 app.command()(observations.inspect)
 app.command()(observations.evaluate)
 app.command()(fetch)

@@ -1,23 +1,16 @@
 """The model grid. Globe, region and column differ only in what lies beyond their sides."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from farfield.core.arrays import Array
-from farfield.core.constants import AIR_GAS_CONSTANT, EARTH_RADIUS, GRAVITY
+from farfield.core.constants import EARTH_RADIUS
+from farfield.core.projection import Domain, Projection
 
-GAUSSIAN_ROWS = {"T21": 32, "T31": 48, "T42": 64}
 _NEAR = 200e3  # m
-
-# Share of the column's dry air above each layer edge. The lowest layer is about 65 m deep.
-_SIGMA_EDGES = (
-    *(1.0, 0.992, 0.98, 0.96, 0.93, 0.89, 0.84, 0.78, 0.71, 0.63),
-    *(0.55, 0.47, 0.39, 0.315, 0.25, 0.19, 0.14, 0.095, 0.05, 0.0),
-)
 
 
 class Side(Enum):
@@ -42,6 +35,7 @@ class Grid:
     south: Side
     north: Side
     polar_cap: bool = False  # the last row is one well-mixed cell around the pole
+    domain: Domain | None = None  # of a region
 
     def __post_init__(self) -> None:
         for name, edges in (("x", self.x_edges), ("y", self.y_edges), ("sigma", -self.sigma_edges)):
@@ -66,7 +60,7 @@ class Grid:
 
     @property
     def is_column(self) -> bool:
-        return self.area.size == 1
+        return self.area.size == 1 and self.domain is None
 
     @cached_property
     def sigma(self) -> Array:
@@ -77,22 +71,49 @@ class Grid:
         """Share of the column's air in each layer."""
         return -np.diff(self.sigma_edges)
 
+    @property
+    def projection(self) -> Projection | None:
+        return None if self.domain is None else self.domain.projection
+
+    def places(self, x: Array, y: Array) -> tuple[Array, Array]:
+        """Latitudes and longitudes, from the grid's own coordinates."""
+        if self.projection is not None:
+            return self.projection.places(x, y)
+        return np.clip(y + 0 * x, -90, 90), x + 0 * y
+
+    def coordinates(self, latitude: Array | float, longitude: Array | float) -> tuple[Array, Array]:
+        if self.projection is not None:
+            return self.projection.coordinates(np.asarray(latitude), np.asarray(longitude))
+        west = (self.x_edges[0] + self.x_edges[-1]) / 2 - 180 if np.ptp(self.x_edges) < 359.99 else self.x_edges[0]
+        return np.asarray((longitude - west) % 360 + west), np.asarray(latitude)
+
+    def along_axes(self, eastward: Array, northward: Array) -> tuple[Array, Array]:
+        """A vector in each cell, as its parts along x and y."""
+        if self.projection is None:
+            return eastward, northward
+        here, south = (self.coordinates(self.latitude - each, self.longitude) for each in (0, 1e-3))
+        turned = (northward - 1j * eastward) * np.exp(1j * np.arctan2(here[1] - south[1], here[0] - south[0]))
+        return turned.real, turned.imag
+
     def contains(self, latitude: Array | float, longitude: Array | float) -> Array:
-        within_rows = (self.y_edges[0] <= latitude) & (latitude <= self.y_edges[-1])
-        return np.asarray(within_rows & ((longitude - self.x_edges[0]) % 360 <= np.ptp(self.x_edges) + 1e-9))
+        x, y = self.coordinates(latitude, longitude)
+        return (
+            (self.y_edges[0] <= y) & (y <= self.y_edges[-1]) & (self.x_edges[0] <= x) & (x <= self.x_edges[-1] + 1e-9)
+        )
 
     def stands_for(self, latitude: float, longitude: float) -> bool:
         """Whether a station can be sampled. A column also serves those close by."""
-        north, own_north = np.radians(latitude), np.radians(self.latitude[0, 0])
-        turn = np.cos(np.radians(longitude - self.longitude[0, 0]))
-        closeness = np.sin(north) * np.sin(own_north) + np.cos(north) * np.cos(own_north) * turn
+        closeness = on_the_sphere(np.array(latitude), np.array(longitude)) @ on_the_sphere(
+            self.latitude[0, 0], self.longitude[0, 0]
+        )
         return bool(self.contains(latitude, longitude) or (self.is_column and closeness > np.cos(_NEAR / EARTH_RADIUS)))
 
     def cells_of(self, latitude: Array, longitude: Array) -> tuple[Array, Array]:
         """Rows and columns of the cells that hold some places. One outside the grid gets a cell on its edge."""
-        east_of_edge = (longitude - self.x_edges[0]) % 360 + self.x_edges[0]
-        rows = np.searchsorted(self.y_edges[1:-1], latitude, side="right")
-        return rows, np.searchsorted(self.x_edges[1:-1], east_of_edge, side="right")
+        x, y = self.coordinates(latitude, longitude)
+        return np.searchsorted(self.y_edges[1:-1], y, side="right"), np.searchsorted(
+            self.x_edges[1:-1], x, side="right"
+        )
 
     def summed_in_cells(self, latitude: Array, longitude: Array, amounts: Array) -> Array:
         """Amounts at some places, as a map. Those outside the grid are left out."""
@@ -108,85 +129,15 @@ def midpoints(edges: Array) -> Array:
     return (edges[:-1] + edges[1:]) / 2
 
 
-def sigma_edges(layers: int) -> Array:
-    """Layer edges that are fine near the ground, for any number of layers."""
-    standard = len(_SIGMA_EDGES) - 1
-    return np.interp(np.linspace(0, standard, layers + 1), np.arange(standard + 1), _SIGMA_EDGES)
+def on_the_sphere(latitude: Array, longitude: Array) -> Array:
+    """Unit vectors [..., 3]."""
+    north, east = np.radians(latitude), np.radians(longitude)
+    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], axis=-1)
 
 
 def cell_areas(latitude_edges: Array, longitude_edges: Array) -> Array:
     bands = np.diff(np.sin(np.radians(latitude_edges)))
     return EARTH_RADIUS**2 * np.outer(bands, np.radians(np.diff(longitude_edges)))
-
-
-def spherical_grid(latitude_edges: Array, longitude_edges: Array, sigma: Array, latitudes: Array | None = None) -> Grid:
-    """A latitude-longitude grid of any extent, from one column to the globe."""
-    rows = midpoints(latitude_edges) if latitudes is None else latitudes
-    longitude, latitude = np.meshgrid(midpoints(longitude_edges), rows)
-    circles = np.where(np.abs(latitude_edges) == 90, 0.0, np.cos(np.radians(latitude_edges)))
-    heights = EARTH_RADIUS * np.radians(np.diff(latitude_edges))
-    return Grid(
-        x_edges=longitude_edges,
-        y_edges=latitude_edges,
-        sigma_edges=sigma,
-        latitude=latitude,
-        longitude=longitude,
-        area=cell_areas(latitude_edges, longitude_edges),
-        x_face_length=np.outer(heights, np.ones(len(longitude_edges))),
-        y_face_length=EARTH_RADIUS * np.outer(circles, np.radians(np.diff(longitude_edges))),
-        west_east=Side.PERIODIC if np.isclose(np.ptp(longitude_edges), 360) else Side.OPEN,
-        south=Side.POLE if latitude_edges[0] == -90 else Side.OPEN,
-        north=Side.POLE if latitude_edges[-1] == 90 else Side.OPEN,
-    )
-
-
-def global_grid(resolution: str | list[float], sigma: Array) -> Grid:
-    """A Gaussian grid by its truncation, or a regular one by [latitude, longitude] steps in degrees."""
-    if isinstance(resolution, str):
-        rows = GAUSSIAN_ROWS[resolution]
-        sines, weights = np.polynomial.legendre.leggauss(rows)
-        inner_edges = np.degrees(np.arcsin(np.cumsum(weights)[:-1] - 1))
-        latitude_edges = np.concatenate([[-90.0], (inner_edges - inner_edges[::-1]) / 2, [90.0]])
-        longitude_edges = (np.arange(2 * rows + 1) - 0.5) * 180 / rows
-        return spherical_grid(latitude_edges, longitude_edges, sigma, np.degrees(np.arcsin(sines)))
-    rows, columns = round(180 / resolution[0]), round(360 / resolution[1])
-    return spherical_grid(np.linspace(-90, 90, rows + 1), np.linspace(0, 360, columns + 1), sigma)
-
-
-def hemisphere_grid(resolution: str | list[float], sigma: Array) -> Grid:
-    """The northern half of a Gaussian grid; or regular rows, from a polar cap to just beyond the equator."""
-    if isinstance(resolution, str):
-        whole, half = global_grid(resolution, sigma), GAUSSIAN_ROWS[resolution] // 2
-        return spherical_grid(whole.y_edges[half:], whole.x_edges, sigma, whole.latitude[half:, 0])
-    centres = 90 - resolution[0] * np.arange(np.ceil(90 / resolution[0] + 0.5))[::-1]
-    columns = (np.arange(round(360 / resolution[1]) + 1) - 0.5) * resolution[1]
-    edges = np.append(centres - resolution[0] / 2, 90.0)
-    return replace(
-        spherical_grid(edges, columns, sigma, np.append(centres[:-1], 90 - resolution[0] / 4)), polar_cap=True
-    )
-
-
-def column_grid(latitude: float, longitude: float, width: float, sigma: Array) -> Grid:
-    """One cell about `width` m across. Close to a pole it is the cap."""
-    half = np.degrees(width / 2 / EARTH_RADIUS)
-    half_turn = min(half / max(np.cos(np.radians(latitude)), 1e-9), 180.0)
-    rows = np.clip([latitude - half, latitude + half], -90, 90)
-    return spherical_grid(rows, longitude + np.array([-half_turn, half_turn]), sigma, np.array([latitude]))
-
-
-def stretched_heights(layers: int, lowest: float, top: float) -> Array:
-    """Edges of layers that each are thicker than the one below by one factor."""
-    if layers == 1 or lowest * layers >= top:
-        return np.linspace(0, top, layers + 1)
-    powers = np.arange(layers)
-    factor = brentq(lambda each: lowest * (each**powers).sum() - top, 1, (top / lowest) ** (1 / (layers - 1)))
-    return np.append(0, np.cumsum(lowest * factor**powers))
-
-
-def sigma_of_heights(heights: Array, latitude: float) -> Array:
-    """In a rough mean climate of that latitude, which is good to a few per cent of the height."""
-    temperature = np.maximum(300 - 45 * np.sin(np.radians(latitude)) ** 2 - 5e-3 * midpoints(heights), 210)
-    return np.exp(-np.append(0, np.cumsum(np.diff(heights) * GRAVITY / (AIR_GAS_CONSTANT * temperature))))
 
 
 def layer_weights(heights: Array, above_ground: float) -> Array:

@@ -53,6 +53,9 @@ class Species(Settings):
     """Reactivity with surfaces, relative to ozone: the f0 of Wesely (1989)."""
     rainforest_reactivity: float | None = Field(None, ge=0, le=1)
     """In place of that, over tropical evergreen forest."""
+    mesophyll_resistance: float | None = Field(None, gt=0)
+    """s/m behind the stomata of a full canopy, in place of Wesely's."""
+    deposits_on_water: bool = True
     snow_resistance: float | None = Field(None, gt=0)
     """s/m of open snow and ice, in place of Wesely's."""
     diffusivity: float = Field(1.2e-5, gt=0)

@@ -52,6 +52,11 @@ class Weather:
     boundary_layer_depth: Array | None = None  # m, where the weather has its own
     diffusivity: Array | None = None  # edges, m2 s-1, likewise
     outflow_above: Array | float = 0.0  # kg s-1 that the air above an open top loses sideways
+    # What a regional model's weather has of its own.
+    own_layers: tuple[Array, Array] | None = None  # kg of dry air in each cell, at the start and at the end
+    surface_layer: tuple[Array, Array] | None = None  # friction velocity, and the inverse of the Obukhov length
+    sunlight: Array | None = None  # W m-2 at the ground in these hours
+    leaf_area: Array | None = None  # m2 per m2 of cell
 
     @cached_property
     def thickness(self) -> Array:
@@ -75,6 +80,12 @@ class Weather:
     def column_air(self, time: datetime) -> Array:
         gone = (time - self.start) / (self.end - self.start)
         return (1 - gone) * self.first_column_air + gone * self.last_column_air
+
+    def layer_air(self, time: datetime, layer_share: Array) -> Array:
+        if self.own_layers is None:
+            return layer_share[:, None, None] * self.column_air(time)
+        gone = (time - self.start) / (self.end - self.start)
+        return (1 - gone) * self.own_layers[0] + gone * self.own_layers[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +111,8 @@ class Conditions:
     @cached_property
     def sunlight(self) -> Array:
         """W m-2 at the ground."""
-        return self.weather.daily_sunlight * self.sun.daylight
+        own = self.weather.sunlight
+        return self.weather.daily_sunlight * self.sun.daylight if own is None else own
 
     @cached_property
     def open_water(self) -> Array:

@@ -34,7 +34,7 @@ class FileCurrents:
 
     def __call__(self, now: Conditions) -> tuple[Array, Array]:
         eastward, northward = (each.on(now.time.date()) for each in self._series)
-        return eastward, northward
+        return self._grid.along_axes(eastward, northward)
 
     def _prepare(self, variable: Cells, record: int) -> Array:
         """The mean over the sea in each cell, and zero where the file has none."""

@@ -1,6 +1,7 @@
 """Prescribed fields, such as oxidants: built in, or from the user's file or value."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Literal, Self
@@ -18,8 +19,11 @@ from farfield.core.surface import WATER
 from farfield.core.weather import Conditions
 from farfield.inputs.aerosol import Aerosol
 from farfield.inputs.cells import Cells
-from farfield.inputs.geography import Geography, between_months
+from farfield.inputs.cmaq.concentrations import HourlyField
+from farfield.inputs.cmaq.ioapi import is_ioapi
+from farfield.inputs.geography import Geography
 from farfield.inputs.oxidants import fitted_formulas, in_full_sun
+from farfield.inputs.records import Span
 from farfield.inputs.regrid import on_pressures, regridder
 from farfield.inputs.series import Series
 from farfield.inputs.units import conversion
@@ -70,14 +74,14 @@ def _fitted(formula: Mapping[str, float]) -> Callable[[Geography], DailyMean]:
         full = in_full_sun(formula, geography.usual_pressure, latitude, 1 - geography.cover[WATER])
         if formula["power"] == 0:
             return lambda now: full
-        return lambda now: full * daily_cosine(now.weather.start, latitude[:, :1]) ** formula["power"]
+        return lambda now: full * daily_cosine(now.weather.start, latitude) ** formula["power"]
 
     return make
 
 
 def _ozone(geography: Geography) -> DailyMean:
-    monthly = geography.ozone()
-    return lambda now: between_months(monthly, now.time.date()) * now.weather.molecules
+    share = geography.ozone()
+    return lambda now: share(now.time.date()) * now.weather.molecules
 
 
 def _aerosol(part: str) -> Callable[[Geography], DailyMean]:
@@ -132,20 +136,39 @@ def built_in_fields() -> dict[str, BuiltInField]:
     } | _OTHERS
 
 
+def is_hourly(settings: FieldSettings) -> bool:
+    """Whether it comes from a CMAQ run, which has its own daily cycle."""
+    with suppress(InputError):
+        return settings.file is not None and is_ioapi(matching_files(settings.file)[0])
+    return False
+
+
 def daily_cycles(chosen: Mapping[str, FieldSettings]) -> dict[str, str]:
     """Every field that a mechanism may use, with the rate variable that gives its daily cycle."""
     cycles = {name: each.cycle for name, each in built_in_fields().items()}
     for name, settings in chosen.items():
         if name in cycles or settings.file or settings.value is not None:
-            cycles[name] = settings.daily_cycle or cycles.get(name, "none")
+            cycles[name] = settings.daily_cycle or ("none" if is_hourly(settings) else cycles.get(name, "none"))
     return {name: {"none": "", "sunlight": "daylight", "darkness": "darkness"}[cycle] for name, cycle in cycles.items()}
 
 
 def prescribed_field(
-    name: str, settings: FieldSettings, geography: Geography, days: Sequence[date], provenance: Provenance
+    name: str,
+    settings: FieldSettings,
+    geography: Geography,
+    days: Sequence[date],
+    provenance: Provenance,
+    spans: Sequence[Span] = (),
 ) -> DailyMean:
     role, built_in = f"fields.{name}", built_in_fields().get(name)
     target = built_in.units if built_in else GAS
+    if is_hourly(settings):
+        assert settings.file is not None
+        hourly = HourlyField(
+            matching_files(settings.file), settings.variable or name, geography.grid, spans, role, provenance
+        )
+        convert = _converter(settings.units or hourly.units, target, hourly.place)
+        return lambda now: hourly(now) * (convert(now) * settings.scale)
     if settings.file is not None:
         files = matching_files(settings.file)
         series = Series(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,10 @@ import xarray as xr
 from farfield.core.arrays import Array, by_level, ramp, ratio
 from farfield.core.constants import ATMOSPHERE, DAY, FREEZING
 from farfield.core.errors import FarfieldError
-from farfield.core.grid import Grid, global_grid, sigma_edges
+from farfield.core.grid import Grid
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.core.surface import LAND_CLASSES, Surface, class_property
 from farfield.inputs.regrid import (
-    interpolation,
     latitude_edges_around,
     longitude_edges_around,
     on_pressures,
@@ -62,10 +62,12 @@ def between_months(monthly: Array, day: date) -> Array:
 
 
 class Geography:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, cover: Array | None = None, height: Array | None = None) -> None:
+        """A region has the finer of the two built-in terrains, unless it brings its own `height` and `cover`."""
         self.grid = grid
-        self.cover = self._cover()
-        self.height = np.maximum(_on_grid(_read("t30/clim/terrain.nc", "orog"), grid), 0)
+        self.cover = self._cover() if cover is None else cover
+        terrain = "t30/clim/terrain.nc" if grid.domain is None else "t63/terrain.nc"
+        self.height = np.maximum(_on_grid(_read(terrain, "orog"), grid), 0) if height is None else height
         # Prescribed fields are placed on these fixed pressures (Pa), so that is done only once.
         self.usual_pressure = by_level(grid.sigma) * ATMOSPHERE * np.exp(-self.height / SCALE_HEIGHT)
         self._temperature = self._over_land("stl", FREEZING + 20)
@@ -121,17 +123,20 @@ class Geography:
         rugged = _read("t63/terrain.nc", "orostd") * _read("t63/terrain.nc", "lsm")
         return _on_grid(rugged * ((rugged.lat < northernmost) & (rugged.lat > southernmost)), self.grid)
 
-    def ozone(self) -> Array:
-        """mol/mol [month, level, y, x]: the CMIP7 climatology of 2005-2014, which jcm holds as zonal means."""
+    def ozone(self) -> Callable[[date], Array]:
+        """mol/mol: the CMIP7 climatology of 2005-2014, which jcm holds as zonal monthly means."""
         with xr.open_dataset(boundary_file("t63/ozone.nc"), decode_times=False) as dataset:
             pressures = dataset["level_pressure_pa"].to_numpy().astype(float)
             zonal = dataset["O3"].isel(lon=0).transpose("time", "level", "lat").astype(float).load()
-        rows = interpolation(self.grid.latitude[:, 0], zonal["lat"].to_numpy())
-        months = (
-            np.broadcast_to((each @ rows.T)[..., None], (len(pressures), *self.height.shape))
-            for each in zonal.to_numpy()
-        )
-        return np.array([on_pressures(each, pressures, self.usual_pressure) for each in months])
+
+        def on(day: date) -> Array:
+            levels = [
+                np.interp(self.grid.latitude, zonal["lat"].to_numpy(), each)
+                for each in between_months(zonal.to_numpy(), day)
+            ]
+            return on_pressures(np.array(levels), pressures, self.usual_pressure)
+
+        return lru_cache(maxsize=1)(on)
 
     def surface(self, time: datetime) -> Surface:
         day = time.date()

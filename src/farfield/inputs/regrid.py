@@ -1,12 +1,14 @@
-"""Moving fields between latitude-longitude grids, as one matrix per direction."""
+"""Moving fields from latitude-longitude grids. Onto another of them that takes one matrix per direction."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from farfield.core.arrays import Array
 from farfield.core.constants import EARTH_RADIUS
-from farfield.core.grid import Grid, cell_areas, midpoints
+from farfield.core.grid import Grid, Side, cell_areas, midpoints
+from farfield.inputs.projected_regrid import ProjectedRegridder, onto_projection
 
 
 def overlaps(target_edges: Array, source_edges: Array) -> Array:
@@ -64,8 +66,29 @@ def between_cells(source_rows: Array, source_columns: Array, rows: Array, column
     return Regridder(EARTH_RADIUS**2 * bands, np.radians(widths).T.copy(), cell_areas(rows, columns))
 
 
-def regridder(latitude_edges: Array, longitude_edges: Array, grid: Grid) -> Regridder:
-    return between_cells(latitude_edges, longitude_edges, grid.y_edges, grid.x_edges)
+def regridder(latitude_edges: Array, longitude_edges: Array, grid: Grid) -> Regridder | ProjectedRegridder:
+    if grid.domain is None or grid.projection is None:
+        return between_cells(latitude_edges, longitude_edges, grid.y_edges, grid.x_edges)
+    return onto_projection(tuple(latitude_edges), tuple(longitude_edges), grid.domain)
+
+
+def bilinear(source: Grid, latitude: Array, longitude: Array) -> sparse.csr_array:
+    """[place, source cell] weights from the four centres around each place, level beyond the outermost."""
+    x, y = source.coordinates(np.ravel(latitude), np.ravel(longitude))
+    rows, columns = source.area.shape
+    along_x, indices = midpoints(source.x_edges), np.arange(columns)
+    if source.west_east is Side.PERIODIC:
+        along_x, indices = np.concatenate([along_x[-1:] - 360, along_x, along_x[:1] + 360]), np.arange(-1, columns + 1)
+    along_y = source.latitude[:, 0] if source.projection is None else midpoints(source.y_edges)
+    (column, east), (row, north) = (
+        np.divmod(np.interp(x, along_x, indices), 1),
+        np.divmod(np.interp(y, along_y, np.arange(rows)), 1),
+    )
+    cells = [np.minimum(row + up, rows - 1) * columns + (column + right) % columns for up in (0, 1) for right in (0, 1)]
+    weights = [up * right for up in (1 - north, north) for right in (1 - east, east)]
+    return sparse.csr_array(
+        (np.ravel(weights), (np.tile(np.arange(len(x)), 4), np.ravel(cells).astype(int))), (len(x), rows * columns)
+    )
 
 
 def edges_around(centres: Array) -> Array:

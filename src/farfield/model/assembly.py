@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from farfield.core.arrays import by_level
+from farfield.core.boundary import Boundary
 from farfield.core.errors import Faults, InputError
 from farfield.core.grid import Grid
 from farfield.core.process import PerWeather, Process
@@ -17,18 +17,22 @@ from farfield.core.state import State
 from farfield.core.sun import sun_during
 from farfield.core.surface import Surface
 from farfield.core.weather import Conditions
+from farfield.inputs.cmaq.ioapi import is_ioapi
 from farfield.inputs.fields import LEAF_AREA
 from farfield.inputs.geography import Geography
 from farfield.inputs.held_series import held_mixing_ratio
+from farfield.inputs.netcdf import is_netcdf
+from farfield.inputs.records import Span
 from farfield.inputs.weather.boundary_layer import boundary_layer
 from farfield.inputs.weather.derived import WeatherSource
-from farfield.model.background import background_mixing_ratios
+from farfield.model.boundary_choice import WORDS, air_from, names_a_case, parent_air
 from farfield.model.case import Case
 from farfield.model.case_file import INITIAL_WORDS
 from farfield.model.clock import Clock
 from farfield.model.composition import Composition
 from farfield.model.diagnostics import Diagnostic, diagnostics_of
 from farfield.model.restart import Restart, read_restart
+from farfield.model.setting import setting_of
 from farfield.model.sources import source_process
 from farfield.model.substances import fate_processes
 from farfield.model.weather_choice import spans_of, weather_source
@@ -36,8 +40,8 @@ from farfield.processes.deposition.dry import DryDeposition
 from farfield.processes.deposition.wet import WetDeposition
 from farfield.processes.fate.ground import LEVELS
 from farfield.processes.held import Held
-from farfield.processes.surface.snow import POOLS, SNOW, Snow
-from farfield.processes.transport.advection import Advection, along_the_edges
+from farfield.processes.surface.two_way import TwoWaySettings
+from farfield.processes.transport.advection import Advection
 from farfield.processes.transport.convection import Convection
 from farfield.processes.transport.mixing import Mixing, SurfaceSink
 from farfield.processes.transport.upstream import Upstream
@@ -53,6 +57,7 @@ class Model:
     processes: list[Process]
     provenance: Provenance
     restart: Restart | None
+    first_air: Callable[[], Boundary]  # of a run that has no restart
     compartments: dict[str, int]  # beside the air, with their levels
     leafy_surface: Callable[[Conditions], Surface] | None  # where the case has its own leaf area
     diagnostics: dict[str, Diagnostic]
@@ -63,7 +68,9 @@ class Model:
         sun = sun_during(time, seconds, self.grid.latitude, self.grid.longitude)
         layer = boundary_layer(weather, surface, sun, self.grid.latitude)
         now = Conditions(time, seconds, weather, surface, sun, layer)
-        return now if self.leafy_surface is None else replace(now, surface=self.leafy_surface(now))
+        if self.leafy_surface is not None:
+            return replace(now, surface=self.leafy_surface(now))
+        return now if weather.leaf_area is None else replace(now, surface=surface.with_leaf_area(weather.leaf_area))
 
     def initial_state(self) -> State:
         state = self._guessed_state() if self.restart is None else self.restart.state_for(self.species)
@@ -72,20 +79,28 @@ class Model:
         return state
 
     def _guessed_state(self) -> State:
-        start = self.case.start
-        state = State.empty(self.species, by_level(self.grid.layer_share) * self.weather.at(start).column_air(start))
-        if self.case.initial == "background":
-            state.airborne[...] = background_mixing_ratios(self.species, self.geography) * state.air_mass
+        now = self.conditions(self.case.start)
+        state = State.empty(self.species, now.weather.layer_air(now.time, self.grid.layer_share))
+        state.airborne[...] = self.first_air().inside(now) * state.air_mass
         return state
 
 
-def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] = lambda text: None) -> Model:
-    """Raises one InputError with every fault found. No weather is generated yet."""
-    grid = case.grid.build()
-    geography, days, faults = Geography(grid), Clock(case).days(), Faults()
-    provenance.built_in("land", "the land classes and terrain in jcm")
+def assemble(
+    case: Case,
+    provenance: Provenance,
+    status: Callable[[str], None] = lambda text: None,
+    parent: Callable[[], Path] | None = None,
+) -> Model:
+    """Raises one InputError with every fault found. No weather is generated yet.
+
+    Where the boundary names a case, `parent` makes its run once all else is known to be sound.
+    """
+    setting = setting_of(case, provenance)
+    case, geography, grid = setting.case, setting.geography, setting.geography.grid
+    days, faults = Clock(case).days(), Faults()
+    spans = spans_of(case, days)
     with faults.collecting("weather"):
-        weather = weather_source(case, geography, days, provenance, status)
+        weather = weather_source(setting, days, provenance, status)
 
     composition = None
     with faults.collecting("chemistry"):
@@ -93,15 +108,17 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
     if composition is None:  # without the species, nothing else can be judged
         raise InputError(*faults.found)
     species, sections, fields = composition.species, composition.sections, composition.fields
-    conversions = composition.processes(days, faults)
+    conversions = composition.processes(days, spans, faults)
     sources: list[Process] = []
     on, by_resistances = case.processes, any(each.fate is None for each in species)
-    sinks: list[SurfaceSink] = [DryDeposition(species, sections)] if on.dry_deposition and by_resistances else []
+    sinks: list[SurfaceSink] = (
+        [DryDeposition(_one_way(case, species), sections)] if on.dry_deposition and by_resistances else []
+    )
     for name, settings in case.emissions.items():
         if settings.enabled:
             with faults.collecting(f"emissions.{name}"):
-                sources.append(source_process(name, settings, species, geography, days, provenance, sinks))
-    compartments = {SNOW: POOLS} if any(isinstance(each, Snow) for each in sources) else {}
+                sources.append(source_process(name, settings, species, geography, days, spans, provenance, sinks))
+    compartments = {name: levels for each in sources for name, levels in getattr(each, "compartments", {}).items()}
     if composition.partitioning is not None:
         with faults.collecting("fate"):
             fate = fate_processes(case, species, composition.partitioning, geography, days, provenance)
@@ -113,15 +130,31 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
     for name, station in case.output.stations.items():
         if not grid.stands_for(station.latitude, station.longitude):
             faults.add(f"output.stations.{name}: lies outside the grid. Move or remove it.")
-    restart = None
-    if case.initial not in INITIAL_WORDS:
-        with faults.collecting("initial"):
+    boundary = None
+    with faults.collecting("boundary"):
+        boundary = _boundary(case, species, geography, spans, provenance)
+    restart = given_air = None
+    with faults.collecting("initial"):
+        if case.initial not in INITIAL_WORDS and _is_restart(Path(case.initial)):
             restart = _initial_restart(case, grid, species, provenance)
+        elif case.initial not in INITIAL_WORDS:
+            given_air = air_from(case.initial, "initial", species, geography, [(case.start, case.start)], provenance)
+    if case.output.ioapi and grid.domain is None:
+        faults.add("output.ioapi: is for a region. Remove it.")
     faults.raise_any()
+    if parent is not None and grid.is_open:
+        boundary = parent_air(parent(), "boundary", species, geography, spans, provenance)
+
+    def first_air() -> Boundary:
+        word = (
+            (case.boundary if case.boundary in WORDS else "background") if case.initial == "boundary" else case.initial
+        )
+        from_outside = boundary if case.initial == "boundary" else None
+        return given_air or from_outside or air_from(word, "initial", species, geography, spans, provenance)
 
     # Mixing comes last, so that the air at the ground is sampled after sources and sinks have been mixed.
     processes: list[Process] = [
-        *(_flow(case, geography, species, provenance) if on.advection else []),
+        *(_flow(case, grid, len(species), boundary, provenance) if on.advection else []),
         *([Convection(grid, species, scavenges=on.wet_deposition)] if on.convection else []),
         *conversions,
         *([WetDeposition(grid, species, sections)] if on.wet_deposition and by_resistances else []),
@@ -134,25 +167,55 @@ def assemble(case: Case, provenance: Provenance, status: Callable[[str], None] =
     )
     diagnostics = diagnostics_of(species, compartments, composition.partitioning, grid)
     return Model(
-        case, grid, species, geography, weather, processes, provenance, restart, compartments, leaves, diagnostics
+        case,
+        grid,
+        species,
+        geography,
+        weather,
+        processes,
+        provenance,
+        restart,
+        first_air,
+        compartments,
+        leaves,
+        diagnostics,
     )
 
 
-def _flow(case: Case, geography: Geography, species: tuple[Species, ...], provenance: Provenance) -> list[Process]:
+def _boundary(
+    case: Case, species: tuple[Species, ...], geography: Geography, spans: list[Span], provenance: Provenance
+) -> Boundary | None:
+    """None for a closed grid, and while a parent has yet to be made."""
+    grid = geography.grid
+    if not grid.is_open or names_a_case(case.boundary):
+        return None
+    if case.boundary is None and grid.domain is not None:
+        raise InputError('a region needs it. Give a run folder, a case, BCON files, a profile, "background" or "zero".')
+    if case.boundary is None and not grid.is_column:
+        provenance.note("boundary: background air is taken to lie beyond the grid.")
+    return air_from(case.boundary or "background", "boundary", species, geography, spans, provenance)
+
+
+def _flow(case: Case, grid: Grid, tracers: int, boundary: Boundary | None, provenance: Provenance) -> list[Process]:
     """Advection, or a column's exchange with the air upstream."""
-    grid, smolarkiewicz = geography.grid, case.processes.vertical_advection == "smolarkiewicz"
-    if not grid.is_open:
-        return [Advection(grid, smolarkiewicz=smolarkiewicz)]
-    beyond = background_mixing_ratios(species, geography) * (case.boundary != "zero")
     if not grid.is_column:
-        if case.boundary is None:
-            provenance.note("boundary: background air is taken to lie beyond the grid.")
-        outside = along_the_edges(beyond)
-        return [Advection(grid, len(species), lambda now: outside, smolarkiewicz)]
+        outside = None if boundary is None else boundary.outside
+        return [Advection(grid, tracers, outside, case.processes.vertical_advection == "smolarkiewicz")]
     if case.upstream.exchange_hours is None:
         provenance.note("upstream: without exchange_hours, the column keeps all that is put into it.")
-        return []
-    return [Upstream(case.upstream.exchange_hours, beyond)]
+    return [Upstream(case.upstream.exchange_hours, boundary)] if case.upstream.exchange_hours and boundary else []
+
+
+def _one_way(case: Case, species: tuple[Species, ...]) -> list[Species]:
+    """A gas that is exchanged both ways does not also deposit."""
+    both_ways = {each.species for each in case.emissions.values() if each.enabled and isinstance(each, TwoWaySettings)}
+    inert = {"surface_henry": 0.0, "reactivity": 0.0, "rainforest_reactivity": None, "mesophyll_resistance": None}
+    return [each.model_copy(update=inert) if each.name in both_ways else each for each in species]
+
+
+def _is_restart(path: Path) -> bool:
+    """Anything that is not plainly another kind of air, so that its faults are worded as a restart file's."""
+    return not path.is_dir() and not (path.is_file() and (is_ioapi(path) or not is_netcdf(path)))
 
 
 def _held(name: str, case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance) -> Held:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, PlainValidator, SerializeAsAny, field_validator, model_validator
 
 from farfield.core.errors import suggestion
-from farfield.core.grid import GAUSSIAN_ROWS
+from farfield.core.grid_kinds import GAUSSIAN_ROWS
 from farfield.core.settings import Settings
 from farfield.core.source import SourceSettings
 from farfield.inputs.emissions.built_in import (
@@ -31,6 +31,8 @@ from farfield.processes.surface.land import SoilSettings, VegetationSettings
 from farfield.processes.surface.ocean import OceanSettings
 from farfield.processes.surface.recycling import RecyclingSettings
 from farfield.processes.surface.snow import SnowSettings
+from farfield.processes.surface.timed_recycling import TimedRecyclingSettings
+from farfield.processes.surface.two_way import TwoWaySettings
 from farfield.processes.transport.upstream import UpstreamSettings
 
 CASE_FORMAT = 1
@@ -40,7 +42,12 @@ _KINDS: tuple[type[SourceSettings], ...] = (
     *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
     *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings, SnowSettings),
     *(SeaSaltSettings, BromineSettings, HchUsageSettings, EuropeanPcbSettings),
+    *(TimedRecyclingSettings, TwoWaySettings),
 )
+_COVERED = {
+    TimedRecyclingSettings: (RecyclingSettings, SnowSettings, VegetationSettings),
+    TwoWaySettings: (RecyclingSettings, TimedRecyclingSettings, VegetationSettings, SoilSettings, OceanSettings),
+}
 SCHEMES = {get_args(kind.model_fields["scheme"].annotation)[0]: kind for kind in _KINDS}
 
 
@@ -148,6 +155,14 @@ class OutputSettings(Settings):
     """Simulated days between the checkpoints from which a killed run resumes."""
     stations: dict[str, Station] = Field(default_factory=dict)
     """Places whose values are written for every hour."""
+    ioapi: bool = False
+    """Also writes concentration and deposition files for CMAQ's tools."""
+
+    @model_validator(mode="after")
+    def _has_even_periods(self) -> Self:
+        if self.ioapi and self.every not in ("hour", "day"):
+            raise ValueError('ioapi: its records must be evenly spaced. Set every = "hour" or "day".')
+        return self
 
 
 class Case(Settings):
@@ -164,9 +179,9 @@ class Case(Settings):
     spin_up_years: int = Field(0, ge=0)
     """Times that the start's calendar year is run through before the start."""
     initial: str = "background"
-    """Either "background", "zero", or a restart file."""
-    boundary: Literal["background", "zero"] | None = None
-    """The air beyond an open grid, and upstream of a column."""
+    """Either "background", "zero", "boundary", a restart file, a run folder, an ICON file or a profile."""
+    boundary: str | None = None
+    """The air beyond an open grid: "background", "zero", a run folder, a case, BCON files or a profile."""
     grid: GridSettings = GridSettings()
     weather: WeatherSettings = WeatherSettings()
     chemistry: ChemistrySettings = ChemistrySettings()
@@ -235,6 +250,15 @@ class Case(Settings):
                 f"emissions: {' and '.join(from_snow)} would each return what falls on snow. "
                 "Set the recycling's snow_share = 0, or the snow's enabled = false."
             )
+        for whole, parts in _COVERED.items():
+            own, others = (
+                [name for name, each in sources.items() if isinstance(each, kind)] for kind in (whole, (whole, *parts))
+            )
+            if own and len(others) > 1:
+                others.remove(own[0])
+                raise ValueError(
+                    f"emissions: {own[0]} already stands for {' and '.join(others)}. Set enabled = false on those."
+                )
         seas = [each.species for each in sources.values() if isinstance(each, OceanSettings)]
         if len(set(seas)) < len(seas):
             raise ValueError(

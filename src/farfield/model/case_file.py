@@ -14,12 +14,13 @@ from farfield.core.errors import Faults, InputError
 from farfield.core.files import library_names
 from farfield.core.settings import Table, absolute_path, lineage, locate, merged, validated
 from farfield.model.case import Case
+from farfield.model.grid_choice import REGION_KEYS
 
 HEADING = "# The case of this run, with every default filled in. Running it again gives the same result.\n"
-INITIAL_WORDS = ("background", "zero")
+INITIAL_WORDS = ("background", "zero", "boundary")
 _ORIGIN_KEYS = {"emissions": {"file", "scheme"}, "fields": {"file", "value"}, "held": {"file", "value"}}
-_RIVAL_GRID_KEYS = ({"layers", "sigma_edges"},)  # one that is given drops the base's others
-_OF_ONE_KIND = {"latitude", "longitude", "sigma_edges"}  # which another kind of grid does not take over
+_LAYER_KEYS = {"layers", "sigma_edges"}
+_OF_ONE_KIND = {"latitude", "longitude", "sigma_edges", *REGION_KEYS}  # which another kind of grid does not take over
 _LIBRARIES = {"mechanism": "mechanisms", "photochemistry": "photochemistry"}
 
 
@@ -101,7 +102,8 @@ def _laid_over(base: Table, changes: Table, dotted_keys: Collection[str] = ()) -
                 if key in table and given_whole(f"{section}.{name}.{key}"):
                     old.pop(key, None)
     if isinstance(grid := base.get("grid"), dict) and isinstance(new := changes.get("grid"), dict):
-        dropped = set().union(*(keys for keys in _RIVAL_GRID_KEYS if keys & new.keys()))
+        dropped = _LAYER_KEYS if _LAYER_KEYS & new.keys() else set()
+        dropped = dropped | (REGION_KEYS if {"projection", "griddesc"} & new.keys() else set())
         dropped |= _OF_ONE_KIND if new.get("kind", grid.get("kind")) != grid.get("kind") else set()
         base["grid"] = {key: value for key, value in grid.items() if key not in dropped}
     return merged(base, changes)
@@ -110,6 +112,8 @@ def _laid_over(base: Table, changes: Table, dotted_keys: Collection[str] = ()) -
 def _make_paths_absolute(table: Table, folder: Path) -> None:
     places: list[tuple[str, Any, str, Any]] = [
         ("initial", table, "initial", INITIAL_WORDS),
+        ("boundary", table, "boundary", ["background", "zero", *library_names("cases")]),
+        ("grid.griddesc", table.get("grid"), "griddesc", ()),
         ("chemistry.mechanism", table.get("chemistry"), "mechanism", ["none", *library_names("mechanisms")]),
         (
             "chemistry.photochemistry",
@@ -118,7 +122,7 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
             ["none", *library_names("photochemistry")],
         ),
     ]
-    for section in (*_ORIGIN_KEYS, "weather", "fate"):
+    for section in (*_ORIGIN_KEYS, "weather", "fate", "grid"):
         places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
     for name, source in _tables(table, "emissions").items():
         places += [

@@ -11,8 +11,17 @@ from farfield.core.files import LIBRARY
 from farfield.core.process import Process
 from farfield.core.provenance import Provenance
 from farfield.core.species import persistent
-from farfield.inputs.fields import LEAF_AREA, DailyMean, FieldSettings, built_in_fields, daily_cycles, prescribed_field
+from farfield.inputs.fields import (
+    LEAF_AREA,
+    DailyMean,
+    FieldSettings,
+    built_in_fields,
+    daily_cycles,
+    is_hourly,
+    prescribed_field,
+)
 from farfield.inputs.geography import Geography
+from farfield.inputs.records import Span
 from farfield.model.case import Case
 from farfield.model.output import refuse_taken_names
 from farfield.model.substances import read_substance
@@ -69,7 +78,7 @@ class Composition:
         names = [each.name for each in self.species]
         for name in (each for each in names if names.count(each) > 1):
             raise InputError(f"species.{name}: comes twice among the mechanisms, substances and aerosol. Keep one.")
-        refuse_taken_names(self.species)
+        refuse_taken_names(self.species, geography.grid.projection is not None)
         self.sections = Sections(case.aerosol, self.species, geography.grid.area) if case.aerosol.sectional else None
         self.fields: dict[str, DailyMean] = {}
         self.partitioning = Partitioning(case.fate, self.species, self.fields) if persistent(self.species) else None
@@ -80,7 +89,7 @@ class Composition:
         for path in mechanism.own_files:
             self._provenance.file(role, path)
 
-    def processes(self, days: list[date], faults: Faults) -> list[Process]:
+    def processes(self, days: list[date], spans: list[Span], faults: Faults) -> list[Process]:
         """Also reads the `fields`."""
         case, sections, fields = self._case, self.sections, self.fields
         given = {name for name, each in case.fields.items() if each.file or each.value is not None}
@@ -94,11 +103,12 @@ class Composition:
             )
             computed |= oxidants.fields(daily_cycles(case.fields))
         fields |= computed
-        self._read_fields(days, faults)
+        self._read_fields(days, spans, faults)
+        changing = {*computed, *(name for name, each in case.fields.items() if is_hourly(each))}
         if self._sulphur is not None:
-            reacting.append(Chemistry(self._sulphur, fields, self.species.index(self._sulphur.species[0]), computed))
+            reacting.append(Chemistry(self._sulphur, fields, self.species.index(self._sulphur.species[0]), changing))
         if self._pollutant is not None:
-            reacting.append(Chemistry(self._pollutant, fields, 0, computed))
+            reacting.append(Chemistry(self._pollutant, fields, 0, changing))
         if self.partitioning is not None:
             reacting.append(Degradation(self.partitioning, fields, self._hydroxyl_cycle))
         reacting *= case.processes.chemistry
@@ -112,7 +122,7 @@ class Composition:
             Settling(sections),
         ]
 
-    def _read_fields(self, days: list[date], faults: Faults) -> None:
+    def _read_fields(self, days: list[date], spans: list[Span], faults: Faults) -> None:
         chosen = self._case.fields
         used = {LEAF_AREA}.union(
             fields_needed(self._case.fate, self.species), *(each.variables for each in self._mechanisms)
@@ -127,4 +137,4 @@ class Composition:
         for name in sorted((daily_cycles(chosen).keys() & used) - self.fields.keys()):
             with faults.collecting(f"fields.{name}"):
                 settings = chosen.get(name, FieldSettings())
-                self.fields[name] = prescribed_field(name, settings, self._geography, days, self._provenance)
+                self.fields[name] = prescribed_field(name, settings, self._geography, days, self._provenance, spans)

@@ -46,7 +46,16 @@ class RunFolder:
             path / "unfinished",
         )
         self.evaluation = path / "evaluation.html"
-        self.files = (self.restart, self.output, self.budget, self.report, self.evaluation, self.case)
+        self.ioapi = {name: path / f"{name}.nc" for name in ("ACONC", "DRYDEP", "WETDEP")}
+        self.files = (
+            self.restart,
+            self.output,
+            self.budget,
+            self.report,
+            self.evaluation,
+            *self.ioapi.values(),
+            self.case,
+        )
 
     @property
     def holds_a_run(self) -> bool:

@@ -43,13 +43,17 @@ _BY_SOURCE, _ALL_DEPOSITION = "emission_by_source", "total_deposition"
 _OF_PERSISTENT = (DEGRADATION, VOLATILISATION)  # the terms of the air that are written for each such substance
 _BY_SIZE = "_by_size"
 _BATCH_BYTES, _LEAST_CHUNK = 2**23, 512
-_AXES = ("size", "time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
+_AXES = ("size", "projection", "time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
 _FIXED = (*_AXES, "source_name", "cell_area", "land_fraction", "surface_altitude", "top_pressure")
 
 
-def refuse_taken_names(species: Sequence[Species]) -> None:
+def refuse_taken_names(species: Sequence[Species], projected: bool) -> None:
     for each in species:
-        taken = each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION) or each.name.startswith((*_BY_SPECIES, STATION))
+        taken = (
+            (projected and each.name in ("x", "y"))
+            or each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION)
+            or each.name.startswith((*_BY_SPECIES, STATION))
+        )
         if taken or each.name.endswith(("_bnds", "_uptake", "_content", "_on_particles", _BY_SIZE)):
             raise InputError(f"species.{each.name}: the output uses that name for something else. Rename the species.")
 
@@ -106,6 +110,7 @@ def _attributes(name: str, species: Sequence[Species], diagnostics: Mapping[str,
                 **({"group": each.group} if each.group else {}),
                 **({"persistent": "yes"} if each.fate else {}),
                 "molar_mass": each.molar_mass,
+                "phase": each.phase,
                 "long_name": each.long_name or name,
                 "units": "ng m-3",
                 "comment": f"Per m3 of dry air at 273.15 K and 1013.25 hPa. Counted at {each.molar_mass} g/mol.",
@@ -201,13 +206,21 @@ def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict
     leading = (*_leading_axis(name), "time", "level")[: len(shape) - 1]
     periods = min(max(_LEAST_CHUNK // (shape[-2] * shape[-1]), 1), len(file.dimensions["time"]))
     chunk = [*(periods if each == "time" else 1 for each in leading), *shape[-2:]]
-    variable = file.createVariable(name, "f8", (*leading, "lat", "lon"), zlib=True, complevel=1, chunksizes=chunk)
+    variable = file.createVariable(
+        name, "f8", (*leading, *file["cell_area"].dimensions), zlib=True, complevel=1, chunksizes=chunk
+    )
     variable.set_var_chunk_cache(size=2**20)
     variable.setncatts({**attributes, "cell_methods": "time: mean", "cell_measures": "area: cell_area"})
-    if name == _BY_SOURCE:
-        variable.coordinates = "source_name"
+    _place(file, variable, "source_name" * (name == _BY_SOURCE))
     if attributes["units"] == "K":
         variable.units_metadata = "temperature: on_scale"
+
+
+def _place(file: Any, variable: Any, coordinates: str = "") -> None:
+    if "projection" in file.variables:
+        variable.grid_mapping, coordinates = "projection", f"{coordinates} lat lon".strip()
+    if coordinates:
+        variable.coordinates = coordinates
 
 
 def _add(file: Any, name: str, dimensions: tuple[str, ...], values: Any, **attributes: Any) -> None:
@@ -267,11 +280,35 @@ def _write_frame(file: Any, count: int, grid: Grid, surface: Surface, sources: S
         formula_terms="sigma: level ps: surface_pressure ptop: top_pressure", computed_standard_name="air_pressure",
     )  # fmt: skip
     add_axis("level_edge", grid.sigma_edges, None, long_name="share of the column's air above the edge", units="1")
-    add_axis("lat", grid.latitude[:, 0], grid.y_edges, standard_name="latitude", axis="Y", units="degrees_north")
-    add_axis("lon", grid.longitude[0], grid.x_edges, standard_name="longitude", axis="X", units="degrees_east")
+    if grid.domain is not None:
+        file.domain = json.dumps(asdict(grid.domain))
+    north, east = (
+        {"standard_name": "latitude", "units": "degrees_north"},
+        {"standard_name": "longitude", "units": "degrees_east"},
+    )
+    if grid.projection is None:
+        plane = ("lat", "lon")
+        add_axis("lat", grid.latitude[:, 0], grid.y_edges, axis="Y", **north)
+        add_axis("lon", grid.longitude[0], grid.x_edges, axis="X", **east)
+    else:
+        plane = ("y", "x")
+        for name, edges in (("y", grid.y_edges), ("x", grid.x_edges)):
+            add_axis(
+                name,
+                midpoints(edges),
+                edges,
+                standard_name=f"projection_{name}_coordinate",
+                axis=name.upper(),
+                units="m",
+            )
+        add("lat", plane, grid.latitude, **north)
+        add("lon", plane, grid.longitude, **east)
+        file.createVariable("projection", "i4").setncatts(grid.projection.cf_attributes())
     add("top_pressure", (), 0.0, standard_name="air_pressure_at_top_of_atmosphere_model", units="Pa")
-    add("cell_area", ("lat", "lon"), grid.area, standard_name="cell_area", units="m2")
-    add("land_fraction", ("lat", "lon"), surface.land, standard_name="land_area_fraction", units="1")
-    add("surface_altitude", ("lat", "lon"), surface.height, standard_name="surface_altitude", units="m")
+    add("cell_area", plane, grid.area, standard_name="cell_area", units="m2")
+    add("land_fraction", plane, surface.land, standard_name="land_area_fraction", units="1")
+    add("surface_altitude", plane, surface.height, standard_name="surface_altitude", units="m")
+    for name in ("cell_area", "land_fraction", "surface_altitude"):
+        _place(file, file[name])
     if sources:
         _add_names(file, "source", sources)

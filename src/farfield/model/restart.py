@@ -71,7 +71,9 @@ class Restart:
 
 
 def _edges(grid: Grid) -> dict[str, Array]:
-    return {"x_edges": grid.x_edges, "y_edges": grid.y_edges, "sigma_edges": grid.sigma_edges}
+    return {"x_edges": grid.x_edges, "y_edges": grid.y_edges, "sigma_edges": grid.sigma_edges} | (
+        {"latitude": grid.latitude, "longitude": grid.longitude} if grid.projection else {}
+    )
 
 
 def _dimensions(name: str, count: int) -> list[str]:
@@ -136,7 +138,11 @@ def read_restart(path: Path, grid: Grid) -> Restart:
     except (OSError, RuntimeError, AttributeError, ValueError) as error:
         raise InputError(f"{path}: is damaged ({error}). Use another restart file, or start afresh.") from None
     for name, edges in _edges(grid).items():
-        if arrays[name].shape != edges.shape or not np.allclose(arrays[name], edges, rtol=0, atol=1e-9):
+        if (
+            name not in arrays
+            or arrays[name].shape != edges.shape
+            or not np.allclose(arrays[name], edges, rtol=0, atol=1e-9)
+        ):
             shapes = f"{arrays['air_mass'].shape}, not {grid.shape}"
             raise InputError(f"{path}: is on another grid (layers, rows, columns: {shapes}). Set [grid] to match.")
     if not all(np.isfinite(values).all() for values in arrays.values()) or arrays[f"mass_in_{AIR}"].min() < 0:

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+
+import numpy as np
 
 from farfield.core.errors import Faults
 from farfield.core.files import matching_files
-from farfield.core.grid import global_grid, sigma_edges
+from farfield.core.grid_kinds import global_grid, sigma_edges
 from farfield.core.provenance import Provenance
 from farfield.core.surface import mean_roughness
 from farfield.inputs.geography import Geography
+from farfield.inputs.records import Span
 from farfield.inputs.weather.column import ColumnWeather
 from farfield.inputs.weather.derived import WeatherSource, in_year
+from farfield.inputs.weather.downscaled import DownscaledWeather, host_grid
 from farfield.inputs.weather.files.catalogue import catalogue_of
-from farfield.inputs.weather.files.fields import Span
 from farfield.inputs.weather.files.source import FileWeather, checked_fields
 from farfield.inputs.weather.generated import GeneratedWeather
 from farfield.inputs.weather.lower_air import LowerAir, with_the_air_above
@@ -22,22 +26,57 @@ from farfield.inputs.weather.profile_files import read_profiles
 from farfield.inputs.weather.profiles import ProfileWeather, check_cover
 from farfield.inputs.weather.rain import ObservedRain
 from farfield.inputs.weather.record import SIGMA_EDGES, Record
+from farfield.inputs.weather.regional.source import RegionalWeather
 from farfield.model.case import Case
+from farfield.model.setting import Setting
+
+_DRIZZLE = 1e-7  # kg m-2 s-1, which keeps the ratio of two deserts finite
 
 
 def weather_source(
-    case: Case, geography: Geography, days: list[date], provenance: Provenance, status: Callable[[str], None]
+    setting: Setting, days: list[date], provenance: Provenance, status: Callable[[str], None]
 ) -> WeatherSource:
-    grid = geography.grid
+    case, geography, grid = setting.case, setting.geography, setting.geography.grid
+    if setting.regional is not None:
+        status("checking the weather files")
+        return RegionalWeather(*setting.regional, geography, spans_of(case, days), provenance)
     if case.weather.source == "profiles":
         return _profiles(case, geography, days, provenance)
-    if not grid.is_column:
-        if not grid.has_open_top:
-            return _gridded(case, geography, days, provenance, status)
-        return LowerAir(_gridded(case, Geography(with_the_air_above(grid)), days, provenance, status), grid.shape[0])
-    driving = Geography(replace(grid, sigma_edges=sigma_edges(19)))
-    driver = _gridded(case, driving, days, provenance, status)
-    return ColumnWeather(driver, driving.grid, geography, has_days=case.weather.source == "files")
+    if grid.is_column:
+        driving = Geography(replace(grid, sigma_edges=sigma_edges(19)))
+        driver = _gridded(case, driving, days, provenance, status)
+        return ColumnWeather(driver, driving.grid, geography, has_days=case.weather.source == "files")
+    whole = Geography(with_the_air_above(grid), geography.cover, geography.height) if grid.has_open_top else geography
+    source = (_gridded if grid.domain is None else _downscaled)(case, whole, days, provenance, status)
+    return LowerAir(source, grid.shape[0]) if grid.has_open_top else source
+
+
+def _downscaled(
+    case: Case, geography: Geography, days: list[date], provenance: Provenance, status: Callable[[str], None]
+) -> WeatherSource:
+    settings, grid = case.weather, geography.grid
+    host = global_grid(case.weather_resolution, grid.sigma_edges)
+    if settings.source == "files":
+        faults = Faults()
+        catalogue = catalogue_of(settings.files, settings.variables, faults)
+        faults.raise_any()
+        for wind in catalogue.slices.get("eastward_wind", [])[:1]:  # without it, the weather names what is missing
+            host = host_grid(wind.variable.edges("latitude"), wind.variable.edges("longitude"), grid)
+        catalogue.open_files.close()
+    coarse = Geography(host)
+    weather = DownscaledWeather(_gridded(case, coarse, days, provenance, status), coarse, geography)
+    if settings.observed_rain is not None:
+        fine, blurred = (ObservedRain(settings.observed_rain, each, days, Provenance()) for each in (grid, host))
+        weather.rain_pattern = lru_cache(maxsize=1)(
+            lambda day: np.nan_to_num(
+                np.minimum((fine.in_month([day]) + _DRIZZLE) / (weather.smooth(blurred.in_month([day])) + _DRIZZLE), 3),
+                nan=1.0,
+            )
+        )
+    provenance.note(
+        "weather: it is interpolated from a coarser grid, and has no storms or breezes of the region's own."
+    )
+    return weather
 
 
 def _profiles(case: Case, geography: Geography, days: list[date], provenance: Provenance) -> WeatherSource:

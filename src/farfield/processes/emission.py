@@ -15,7 +15,7 @@ from farfield.core.species import Species, index_of
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 
-Rates = Callable[[Conditions], Mapping[int, Array]]  # tracer -> kg s-1 [y, x]
+Rates = Callable[[Conditions], Mapping[int, Array]]  # tracer -> kg s-1 [y, x], or [level, y, x] from the ground up
 
 
 class Emission:
@@ -46,7 +46,10 @@ class Emission:
             shares = None if profile is None else profile(now, self._latitude)
             for tracer, rate in rates.items():
                 emitted = rate * seconds
-                if shares is None:
+                if emitted.ndim == 3:
+                    state.airborne[tracer, : len(emitted)] += emitted
+                    emitted = emitted.sum(axis=0)
+                elif shares is None:
                     state.airborne[tracer, layer] += emitted
                 else:
                     state.airborne[tracer] += emitted * shares

@@ -14,6 +14,7 @@ from farfield.analysis.plots import new_figure, plain, world_map
 from farfield.analysis.summary import time_mean
 from farfield.core.arrays import ratio
 from farfield.inputs.observations.samples import QUANTITIES, RAIN_CONCENTRATION, WET_DEPOSITION, YEAR_DAYS
+from farfield.inputs.run_output import grid_of
 
 _MOST_PANELS = 40
 
@@ -28,14 +29,16 @@ def site_maps(output: xr.Dataset, comparison: Comparison) -> list[Figure]:
     else:
         field = np.sum([time_mean(output, name)[0] for name in quantity.species], axis=0)
     values = np.concatenate([sites["observed"], sites["modelled"], np.percentile(field, [10, 90])])
-    scale, east = Normalize(values.min(), values.max()), (sites["longitude"] + 180) % 360 - 180
+    scale, is_region = Normalize(values.min(), values.max()), "domain" in output.attrs
+    east, north = (sites["longitude"] + 180) % 360 - 180, sites["latitude"]
+    dots = grid_of(output).coordinates(north.to_numpy(), east.to_numpy()) if is_region else (east, north)
     figures = []
-    for close in (False, True)[: 1 + (len(sites) > 40)]:
+    for close in (False, True)[: 1 + (len(sites) > 40 and not is_region)]:
         figure = world_map(output, field, "Model, and measurements as dots", quantity.units, scale)
         axes = figure.axes[0]
         axes.scatter(
-            east,
-            sites["latitude"],
+            dots[0],
+            dots[1],
             18 + 20 * close,
             sites["observed"],
             cmap="YlOrRd",

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from farfield.analysis.summary import edges_of, time_mean
+from farfield.analysis.summary import time_mean
 from farfield.core.arrays import Array
 from farfield.core.constants import AIR_GAS_CONSTANT, STANDARD_AIR_DENSITY
-from farfield.core.grid import layer_weights, spherical_grid
+from farfield.core.grid import layer_weights
+from farfield.inputs.run_output import edges_of, grid_of
 from farfield.model.output import STATION
 
 _SAME_HEIGHT = 30.0  # m
@@ -32,7 +33,7 @@ class Sampler:
     def __init__(self, output: xr.Dataset) -> None:
         self.output = output
         self.edges = hours(edges_of(output, "time"))
-        self._grid = spherical_grid(edges_of(output, "lat"), edges_of(output, "lon"), output["level_edge"].to_numpy())
+        self._grid = grid_of(output)
 
     @cached_property
     def _heights(self) -> Array:

@@ -52,14 +52,17 @@ class InventorySettings(ScaledSourceSettings):
 
     @model_validator(mode="after")
     def _says_what_to_read(self) -> Self:
-        if bool(self.variables) == (self.fire is not None):
-            raise ValueError(
-                'variables: is missing, or given beside fire. Give one, as in variables = { hg0 = "Hg0" }.'
-            )
+        if self.variables and self.fire is not None:
+            raise ValueError("variables: is given beside fire. Keep one.")
         named = {name for each in self.variables.values() for name in ([each] if isinstance(each, str) else each)}
         for name in self.heights.keys() - named:
             raise ValueError(f"heights.{name}: is not one of the variables. Name one of them.")
         return self
+
+    def wanted(self) -> list[tuple[str, str, float]]:
+        """Species, variable and factor."""
+        listed = {name: {each: 1.0} if isinstance(each, str) else each for name, each in self.variables.items()}
+        return [(name, variable, factor) for name, each in listed.items() for variable, factor in each.items()]
 
 
 class _Part(NamedTuple):
@@ -73,6 +76,8 @@ class Inventory:
         self, role: str, settings: InventorySettings, geography: Geography, species: Sequence[Species],
         days: Sequence[date], provenance: Provenance,
     ) -> None:  # fmt: skip
+        if not settings.variables and settings.fire is None:
+            raise InputError('variables: is missing. Give it, as in variables = { hg0 = "Hg0" }.')
         self._role, self._settings, self._species, self._days = role, settings, species, days
         self._geography, self._grid, self._provenance = geography, geography.grid, provenance
         self._regions, self._files = Regions(settings.regions, role, provenance), matching_files(settings.file)
@@ -94,13 +99,6 @@ class Inventory:
             rates[part.tracer] = rates.get(part.tracer, 0.0) + part.on(day)
         return rates
 
-    def _wanted(self) -> list[tuple[str, str, float]]:
-        """Species, variable and factor."""
-        listed = {
-            name: {each: 1.0} if isinstance(each, str) else each for name, each in self._settings.variables.items()
-        }
-        return [(name, variable, factor) for name, each in listed.items() for variable, factor in each.items()]
-
     def _burnt(self) -> str:
         """The species that a fire gives, before any speciation."""
         return next(iter(self._settings.speciation or ["hg0"]))
@@ -117,7 +115,7 @@ class Inventory:
             raise InputError(f"{place}: {error}") from None
 
     def _gridded(self) -> Iterator[_Part]:
-        settings, wanted, faults = self._settings, self._wanted(), Faults()
+        settings, wanted, faults = self._settings, self._settings.wanted(), Faults()
         if settings.fire is not None:
             by_mass = settings.enhancement_ratio * self._molar_mass(self._burnt()) / fires.CO_MOLAR_MASS
             names = map_names(self._files[0])
@@ -167,7 +165,7 @@ class Inventory:
         settings, stamps = self._settings, []
         records: list[dict[tuple[str, int], tuple[Array, Array, FluxUnit]]] = []
         for path in self._files:
-            points = read_points(path, [variable for _, variable, _ in self._wanted()], settings.decimal)
+            points = read_points(path, [variable for _, variable, _ in self._settings.wanted()], settings.decimal)
             for note in points.notes:
                 self._provenance.note(f"{self._role}: {note}")
             if not (inside := self._grid.contains(points.latitude, points.longitude)).all():
@@ -210,7 +208,7 @@ class Inventory:
 
     def _amounts(self, points: Points) -> Iterator[tuple[Array, str, Array, FluxUnit]]:
         """For each column that is wanted: the points' heights, the species, the amounts and their unit."""
-        settings, wanted = self._settings, self._wanted()
+        settings, wanted = self._settings, self._settings.wanted()
         weight = self._regions.at_points(points.latitude, points.longitude)
         if settings.fire is not None:
             if points.biome is None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from farfield.core.arrays import Array
-from farfield.core.grid import cell_areas
+from farfield.core.grid import Grid, cell_areas
 from farfield.core.provenance import Provenance
 from farfield.core.source import Region
 from farfield.inputs.gridded import GriddedVariable
@@ -45,6 +45,12 @@ class Regions:
             inside = np.prod([each / cell_areas(latitude_edges, longitude_edges) for each in totals], axis=0)
             factor = factor * (1 + (scale - 1) * np.minimum(inside, 1))
         return factor
+
+    def on_grid(self, grid: Grid) -> Array | float:
+        """A projected grid's cells go by their centres."""
+        if grid.projection is None:
+            return self.on_cells(grid.y_edges, grid.x_edges)
+        return self.at_points(grid.latitude.ravel(), grid.longitude.ravel()).reshape(grid.area.shape)
 
     def at_points(self, latitude: Array, longitude: Array) -> Array:
         factor = np.ones(len(latitude))

@@ -38,6 +38,12 @@ def boundary_layer(weather: Weather, surface: Surface, sun: Sun, latitude: Array
         inverse_length = np.clip(-VON_KARMAN * buoyancy * flux / friction**3, -1.0, 0.2)
         term = np.interp(inverse_length, _CLASS_INVERSE_LENGTHS, _CLASS_TERMS)
         friction = VON_KARMAN * wind / (neutral_profile + term)
+    if weather.surface_layer is not None:
+        friction, inverse_length = (
+            np.maximum(weather.surface_layer[0], 0.01),
+            np.clip(weather.surface_layer[1], -1.0, 0.2),
+        )
+        term = np.interp(inverse_length, _CLASS_INVERSE_LENGTHS, _CLASS_TERMS)
 
     # Shear against rotation, the stable air above and cooling below (Zilitinkevich et al. 2007).
     rotation = np.maximum(2 * EARTH_ROTATION * np.abs(np.sin(np.radians(latitude))), 4e-5)

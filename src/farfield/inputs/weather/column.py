@@ -13,7 +13,8 @@ import numpy as np
 
 from farfield.core.arrays import Array, by_level, ramp, ratio
 from farfield.core.constants import AIR_GAS_CONSTANT, AIR_HEAT_CAPACITY, EARTH_ROTATION, GRAVITY, HOUR, LATENT_HEAT
-from farfield.core.grid import Grid, midpoints, sigma_of_heights, stretched_heights
+from farfield.core.grid import Grid, midpoints
+from farfield.core.grid_kinds import sigma_of_heights, stretched_heights
 from farfield.core.sun import sun_during
 from farfield.core.surface import ICE, WATER, mean_roughness
 from farfield.core.weather import CLOUD_BASE_SIGMA, Weather

@@ -20,6 +20,7 @@ FROZEN_SEA = 271.35  # K
 LAPSE_EXPONENT = 0.19  # temperature goes as pressure to this power at 6.5 K/km
 LEAST_STABILITY = 2.5e-3  # K m-1
 REFERENCE_SQUARE_WIND = 48.0  # m2 s-2 over open water, at which the air-sea exchange is calibrated
+PART_OF_THE_OCEAN = REFERENCE_SQUARE_WIND / 65  # the scale on a real wind, where a grid cannot give the mean
 # A plume that is saturated and rains out nearly all its water lifts little air. Real ones rain out a half
 # or less, and so lift that much more for the same rain.
 UPDRAFT_GAIN = 4.0

@@ -7,7 +7,8 @@ import numpy as np
 
 from farfield.core.arrays import Array, by_level
 from farfield.core.constants import AIR_GAS_CONSTANT, AIR_HEAT_CAPACITY, GRAVITY
-from farfield.core.grid import Grid, global_grid
+from farfield.core.grid import Grid
+from farfield.core.grid_kinds import global_grid
 from farfield.core.weather import Weather
 from farfield.inputs.regrid import interpolation, overlaps, regridder
 from farfield.inputs.weather import derived

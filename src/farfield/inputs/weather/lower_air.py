@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from farfield.core.grid import Grid, sigma_edges
+from farfield.core.grid import Grid
+from farfield.core.grid_kinds import sigma_edges
 from farfield.core.weather import Weather
 from farfield.inputs.weather.derived import WeatherSource
 

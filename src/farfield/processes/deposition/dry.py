@@ -19,10 +19,14 @@ from farfield.core.species import Species
 from farfield.core.surface import ICE, LAND_CLASSES, RAINFOREST, WATER, LandClass, wind_at_ten_metres
 from farfield.core.weather import Conditions
 from farfield.processes.aerosol.sections import Sections
-from farfield.processes.deposition.resistances import above_surface, heat_stability, laminar_factor
+from farfield.processes.deposition.resistances import (
+    above_surface,
+    heat_stability,
+    laminar_factor,
+    stomatal_conductance,
+)
 from farfield.processes.transport.mixing import SurfaceSink
 
-_VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
 _TALL = 0.5  # m of roughness above which plants stand clear of snow
 _PARTS, _RUN = 16, 32  # shares of the work, and the cells that one takes at a time
 _CLASS_TABLE = np.array(list(LAND_CLASSES.values()), dtype=float)
@@ -56,6 +60,8 @@ class DryDeposition(SurfaceSink):
                 laminar_factor(each.diffusivity),
                 each.reactivity if each.rainforest_reactivity is None else each.rainforest_reactivity,
                 each.snow_resistance or 0,
+                each.mesophyll_resistance or 0,
+                not each.deposits_on_water,
             )
             for each in species
         ]
@@ -129,6 +135,8 @@ def _run_of_cells(
             friction, aerodynamic = above_surface(land.roughness, air.wind, air.stability_term, air.height, stability)
             for kind in range(len(kinds)):
                 solubility, diffusivity = kinds[kind, 0], kinds[kind, 2]
+                if index == WATER and kinds[kind, 9]:
+                    continue
                 reactivity = kinds[kind, 6 if index == RAINFOREST else 1]
                 if sizes[0, kind, cell] > 0.0:
                     speed = particle_velocity(
@@ -138,7 +146,7 @@ def _run_of_cells(
                 else:
                     conductance = surface_conductance(
                         solubility, reactivity, diffusivity, land, classes[ICE], snow, leaf_area[index, cell],
-                        air.sunlight, air.skin_temperature - FREEZING,
+                        air.sunlight, air.skin_temperature - FREEZING, kinds[kind, 8],
                     )  # fmt: skip
                     if index == ICE and kinds[kind, 7] > 0.0:
                         conductance = 1.0 / kinds[kind, 7]
@@ -150,7 +158,7 @@ def _run_of_cells(
 @kernel
 def surface_conductance(
     solubility: float, reactivity: float, diffusivity: float, land: LandClass, ice: LandClass,
-    snow: float, leaf_area: float, sunlight: float, celsius: float,
+    snow: float, leaf_area: float, sunlight: float, celsius: float, mesophyll_resistance: float = 0.0,
 ) -> float:  # fmt: skip
     """1/Rc in m s-1. `solubility` is relative to sulphur dioxide's and `reactivity` to ozone's."""
     # Frozen surfaces take up less; as in GEOS-Chem, the cold term at most doubles a resistance.
@@ -165,9 +173,11 @@ def surface_conductance(
     total += lower / (1.0 + lower * 100.0 * (1.0 + 1000.0 / (sunlight + 10.0)))
     leaves = _uptake(solubility, reactivity, land.cuticle, land.cuticle, cold)
     if 0.0 < celsius < 40.0:
-        stomata = land.stomata * (1.0 + (200.0 / (sunlight + 0.1)) ** 2) * 400.0 / (celsius * (40.0 - celsius))
-        mesophyll = 1e5 * solubility / 3000.0 + 100.0 * reactivity
-        leaves += mesophyll / (1.0 + mesophyll * stomata * _VAPOUR_DIFFUSIVITY / diffusivity)
+        stomata = stomatal_conductance(land.stomata, sunlight, celsius, diffusivity)
+        mesophyll = (
+            1.0 / mesophyll_resistance if mesophyll_resistance else 1e5 * solubility / 3000.0 + 100.0 * reactivity
+        )
+        leaves += mesophyll * stomata / (stomata + mesophyll)
     return total + leaves * leaf_area / land.full_leaf_area
 
 

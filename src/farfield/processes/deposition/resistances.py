@@ -11,6 +11,7 @@ from farfield.core.surface import BLENDING_HEIGHT, wind_at_ten_metres
 from farfield.core.weather import Conditions
 
 _HEAT_DIFFUSIVITY = 1.88e-5  # m2 s-1 at 273 K
+_VAPOUR_DIFFUSIVITY = 2.18e-5  # m2 s-1 at 273 K, the temperature at which species give theirs
 _LOWEST_FRICTION = 0.02  # m s-1
 
 
@@ -27,6 +28,13 @@ def above_surface(roughness: Any, blended_wind: Any, stability_term: Any, height
     profile = np.log(BLENDING_HEIGHT / roughness) + stability_term
     friction = np.maximum(VON_KARMAN * blended_wind / profile, _LOWEST_FRICTION)
     return friction, 0.74 * np.maximum(np.log(height / roughness) - stability, 0.5) / (VON_KARMAN * friction)
+
+
+@register_jitable
+def stomatal_conductance(least_resistance: Any, sunlight: Any, celsius: Any, diffusivity: float) -> Any:
+    """m s-1 of a full canopy (Wesely 1989). Stomata are shut outside 0 to 40 degrees."""
+    warmth = np.maximum(celsius * (40.0 - celsius), 0.0) / 400.0
+    return warmth / (least_resistance * (1.0 + (200.0 / (sunlight + 0.1)) ** 2)) * diffusivity / _VAPOUR_DIFFUSIVITY
 
 
 def laminar_factor(diffusivity: float) -> float:

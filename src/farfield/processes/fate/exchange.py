@@ -38,8 +38,11 @@ class Exchange(SurfaceSink):
 
     term = DRY_DEPOSITION
 
-    def __init__(self, providers: Sequence[Callable[[Conditions], Iterable[Pool]]]) -> None:
-        self._providers = providers
+    def __init__(
+        self, providers: Sequence[Callable[[Conditions], Iterable[Pool]]], upward: str = VOLATILISATION
+    ) -> None:
+        """`upward` is the air's term for what the pools give."""
+        self._providers, self._upward = providers, upward
         self._pools: list[Pool] = []
         self._velocity: Array
 
@@ -57,7 +60,7 @@ class Exchange(SurfaceSink):
                 released = held * np.minimum(up * factor, 1)
                 held -= released
                 state.airborne[pool.tracer, 0] += released
-                budget.book(VOLATILISATION, released, tracer=pool.tracer)
+                budget.book(self._upward, released, tracer=pool.tracer)
                 budget.book(VOLATILISATION, -released, pool.compartment, pool.tracer)
 
     def velocity(self, now: Conditions) -> Array:

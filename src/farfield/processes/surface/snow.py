@@ -1,6 +1,7 @@
 """Mercury held in snow and on ice, which sunlight returns to the air (Fisher et al. 2012)."""
 
 from collections.abc import Sequence
+from types import MappingProxyType
 from typing import Literal
 
 import numpy as np
@@ -30,6 +31,8 @@ class SnowSettings(SourceSettings):
 
 
 class Snow:
+    compartments = MappingProxyType({SNOW: POOLS})
+
     def __init__(self, name: str, settings: SnowSettings, species: Sequence[Species]) -> None:
         self._term, self._settings = emission_term(name), settings
         self._tracer = index_of(settings.species, species)

@@ -6,12 +6,12 @@ slab whose flow is too fast for one pass takes several by itself; the rest of th
 
 from collections.abc import Callable
 from datetime import datetime, timedelta
-from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
 from farfield.core.arrays import Array, kernel, threaded_kernel
+from farfield.core.boundary import Outside
 from farfield.core.budget import INFLOW, OUTFLOW, Budget
 from farfield.core.errors import FarfieldError
 from farfield.core.grid import Grid, Side
@@ -23,19 +23,6 @@ from farfield.processes.transport.smolarkiewicz import sweep as smolarkiewicz_sw
 
 _MOST_SQUEEZE = 0.6  # share of a cell's air that one direction may take before another returns it
 _MOST_PARTS = 1000
-
-
-class Outside(NamedTuple):
-    """Mixing ratios beyond the open ends of a grid."""
-
-    west_east: Array  # [tracer, level, y, end]
-    south_north: Array  # [tracer, level, end, x]
-    top: Array  # [tracer, y, x]
-
-
-def along_the_edges(mixing_ratios: Array) -> Outside:
-    """From a field on the grid itself."""
-    return Outside(mixing_ratios[..., [0, -1]], mixing_ratios[:, :, [0, -1]], mixing_ratios[:, -1])
 
 
 class Advection:
@@ -73,7 +60,10 @@ class Advection:
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
         length, weather = timedelta(seconds=now.seconds), now.weather
-        target = weather.column_air(now.time + length)
+        end = now.time + length
+        target = (
+            weather.column_air(end) if weather.own_layers is None else weather.layer_air(end, self._grid.layer_share)
+        )
         fluxes = self._balance(
             state.air_mass, weather.x_flux, weather.y_flux, now.seconds, target, weather.outflow_above
         )

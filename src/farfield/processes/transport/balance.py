@@ -32,11 +32,21 @@ class Balancer:
         target: Array,
         outflow_above: Array | float = 0.0,
     ) -> Fluxes:
-        """From fluxes in kg s-1, those of a step that ends with `target` kg in each column of the whole atmosphere."""
-        grid = self._grid
+        """From fluxes in kg s-1, those of a step that ends with `target` kg in each column of the whole atmosphere.
+
+        A `target` by layer is that of a weather with its own layers, which no air leaves through the top.
+        """
+        grid, by_layer = self._grid, target.ndim == 3
         if grid.polar_cap:
             x_flux = _even_in_the_cap(x_flux, y_flux)
         gain = -seconds * (np.diff(x_flux.sum(axis=0), axis=1) + np.diff(y_flux.sum(axis=0), axis=0) + outflow_above)
+        if by_layer:
+            x_mend, y_mend = self._flow(air.sum(axis=0) + gain - target.sum(axis=0))
+            share = grid.layer_share / grid.layer_share.sum()
+            x, y = _mended(x_flux, seconds, x_mend, share), _mended(y_flux, seconds, y_mend, share)
+            z = np.zeros((len(air) + 1, *grid.area.shape))
+            z[1:-1] = np.cumsum(air - target - np.diff(x, axis=2) - np.diff(y, axis=1), axis=0)[:-1]
+            return Fluxes(x, y, z)
         excess = air.sum(axis=0) / (1 - grid.sigma_edges[-1]) + gain - target
         if grid.is_global:  # no flow can change the global mass
             spare = target * (excess.sum() / target.sum())

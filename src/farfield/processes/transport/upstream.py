@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from farfield.core.arrays import Array
+from farfield.core.boundary import Boundary
 from farfield.core.budget import INFLOW, OUTFLOW, Budget
 from farfield.core.constants import HOUR
 from farfield.core.settings import Settings
@@ -17,12 +17,12 @@ class UpstreamSettings(Settings):
 
 
 class Upstream:
-    def __init__(self, exchange_hours: float, mixing_ratio: Array) -> None:
-        self._time, self._mixing_ratio = exchange_hours * HOUR, mixing_ratio
+    def __init__(self, exchange_hours: float, boundary: Boundary) -> None:
+        self._time, self._boundary = exchange_hours * HOUR, boundary
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
         replaced = -np.expm1(-now.seconds / self._time)
-        leaving, entering = state.airborne * replaced, self._mixing_ratio * (state.air_mass * replaced)
+        leaving, entering = state.airborne * replaced, self._boundary.inside(now) * (state.air_mass * replaced)
         state.airborne[...] = (state.airborne - leaving) + entering
         budget.book(INFLOW, entering.sum(axis=1))
         budget.book(OUTFLOW, -leaving.sum(axis=1))

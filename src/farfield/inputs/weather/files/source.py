@@ -14,15 +14,15 @@ from farfield.core.sun import daily_cosine
 from farfield.core.surface import WATER, mean_roughness
 from farfield.core.weather import Weather
 from farfield.inputs.geography import FULL_SNOW, Geography
+from farfield.inputs.records import Span
 from farfield.inputs.weather import derived
 from farfield.inputs.weather.clouds import saturation
 from farfield.inputs.weather.derived import FaceFluxes, WeatherSource
 from farfield.inputs.weather.files import diagnoses
 from farfield.inputs.weather.files.catalogue import Catalogue
-from farfield.inputs.weather.files.fields import FileFields, Span, missing_groups
+from farfield.inputs.weather.files.fields import FileFields, missing_groups
 
 _GUSTS = 2.0  # m s-1 that a mean wind does not show
-_USUAL_SQUARE_WIND = 65.0  # m2 s-2 over the whole ocean, assumed where the grid sees only part of it
 _DRYING_ALOFT = 4.0  # vapour goes as pressure to this power above its highest level
 
 
@@ -151,8 +151,8 @@ class FileWeather(WeatherSource):
             fields["boundary_layer_depth"] = files.at_ground("boundary_layer_depth", span)
 
         sea = grid.area * self._geography.cover[WATER] * (1 - fields["sea_ice"])
-        square = np.average(fields["wind_speed"] ** 2, weights=sea + 1e-9) if grid.is_global else _USUAL_SQUARE_WIND
-        scale = derived.REFERENCE_SQUARE_WIND / max(square, 1.0)
+        square = max(np.average(fields["wind_speed"] ** 2, weights=sea + 1e-9), 1.0)
+        scale = derived.REFERENCE_SQUARE_WIND / square if grid.is_global else derived.PART_OF_THE_OCEAN
         return derived.weather_from(grid, (start, start + self.interval), air * grid.area, fluxes, fields, scale)
 
     def _given(self, name: str, span: Span, estimate: Array, daily: bool = False) -> Array:

@@ -1,0 +1,1 @@
+"""The files of CMAQ and its tools: I/O API netCDF, GRIDDESC and profiles."""

@@ -1,0 +1,77 @@
+"""Builds the air beyond a grid, and the air that a run starts from, as the case asks."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from farfield.core.boundary import Boundary, Steady
+from farfield.core.errors import InputError
+from farfield.core.files import library_names, matching_files
+from farfield.core.provenance import Provenance
+from farfield.core.species import Species
+from farfield.inputs.cmaq.concentrations import IoapiAir
+from farfield.inputs.cmaq.profile import ProfileAir
+from farfield.inputs.geography import Geography
+from farfield.inputs.netcdf import is_netcdf, opened
+from farfield.inputs.parent import ParentAir, ParentFields, recipes_for
+from farfield.inputs.records import Span
+from farfield.model.background import background_mixing_ratios
+from farfield.model.folder import RunFolder
+
+WORDS = ("background", "zero")
+
+
+def names_a_case(text: str | None) -> bool:
+    return text is not None and (text in library_names("cases") or text.endswith(".toml"))
+
+
+def air_from(
+    origin: str,
+    role: str,
+    species: Sequence[Species],
+    geography: Geography,
+    spans: Sequence[Span],
+    provenance: Provenance,
+) -> Boundary:
+    """From a word, a run folder, I/O API files or a profile."""
+    if origin in WORDS:
+        return Steady(background_mixing_ratios(species, geography) * (origin == "background"))
+    if Path(origin).is_dir():
+        provenance.file(role, _output_in(Path(origin)))
+        return parent_air(Path(origin), role, species, geography, spans, provenance)
+    paths = matching_files(origin)
+    if is_netcdf(paths[0]):
+        return IoapiAir(paths, geography.grid, species, spans, role, provenance)
+    if len(paths) > 1:
+        raise InputError(f"{origin}: matches {len(paths)} profiles. Give one.")
+    return ProfileAir(paths[0], geography.grid, species, role, provenance)
+
+
+def _output_in(path: Path) -> Path:
+    folder = RunFolder(path)
+    if folder.unfinished.exists() or not folder.output.is_file():
+        raise InputError(f"{path}: holds no finished run. Finish it, or give the --out of another.")
+    return folder.output
+
+
+def parent_air(
+    path: Path,
+    role: str,
+    species: Sequence[Species],
+    geography: Geography,
+    spans: Sequence[Span],
+    provenance: Provenance,
+) -> Boundary:
+    with opened(_output_in(path)):  # which words any damage
+        output = xr.open_dataset(_output_in(path), engine="netcdf4", decode_timedelta=False, cache=False)
+    recipes = recipes_for(species, output)
+    if not any(recipes):
+        raise InputError(f"{path}: has none of {', '.join(each.name for each in species[:8])}. Give a run that has.")
+    lacking = np.array([not recipe and each.lump == each.name for recipe, each in zip(recipes, species, strict=True)])
+    if lacking.any():
+        names = ", ".join(each.name for each, absent in zip(species, lacking, strict=True) if absent)
+        provenance.note(f"{role}: the parent has no {names}, which take their background.")
+    background = background_mixing_ratios(species, geography) * lacking[:, None, None, None]
+    return ParentAir(ParentFields(path, output, geography.grid, recipes, spans), background)

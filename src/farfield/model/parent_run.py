@@ -1,0 +1,74 @@
+"""Makes the parent run that a case names as its boundary, and keeps it in the cache.
+
+It begins on 1 January, so that the boundary of a date does not depend on when the child starts.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from importlib.metadata import version
+from pathlib import Path
+
+from filelock import FileLock
+
+from farfield.core.errors import InputError
+from farfield.core.files import cache_folder
+from farfield.core.provenance import Provenance
+from farfield.model.assembly import Model, assemble
+from farfield.model.boundary_choice import names_a_case
+from farfield.model.case import Case
+from farfield.model.case_file import read_case
+from farfield.model.clock import Clock
+from farfield.model.folder import RunFolder
+from farfield.model.simulation import Simulation
+
+_DEEPEST = 4  # parents of parents
+
+
+def parent_case(case: Case) -> Case:
+    """It ends with the first period whose middle is not before the child's end, or else with that year."""
+    assert case.boundary is not None
+    start = datetime(case.start.year, 1, 1)
+    end = max(case.end, datetime(start.year + 1, 1, 1)) if case.spin_up_years else case.end
+    last = datetime((end - timedelta(seconds=1)).year + 1, 1, 1)
+    whole = read_case(case.boundary, {"start": start, "days": (last - start).days})
+    clock, opening = Clock(whole), start
+    for step in range(1, whole.steps):
+        if clock.begins_period(step):
+            if opening + (clock.time(step) - opening) / 2 >= end:
+                return whole.model_copy(update={"days": step * whole.step / timedelta(days=1)})
+            opening = clock.time(step)
+    return whole
+
+
+def assembled(case: Case, provenance: Provenance, status: Callable[[str], None], runs: bool, depth: int = 0) -> Model:
+    """With its parent checked, and made if it `runs`."""
+    if not names_a_case(case.boundary):
+        return assemble(case, provenance, status)
+    if depth == _DEEPEST:
+        raise InputError(f"boundary: {case.boundary} has parents without end. Give one of them another boundary.")
+    own = Provenance(lambda text: None)
+    try:
+        parent = assembled(parent_case(case), own, status, runs, depth + 1)
+    except InputError as error:
+        raise InputError(*(f"boundary: {each}" for each in error.faults)) from None
+    provenance.built_in(
+        "boundary", f"a run of {parent.case.name} from 1 January, after {parent.case.spin_up_years} years of spin-up"
+    )
+    return assemble(case, provenance, status, (lambda: _made(parent, status)) if runs else None)
+
+
+def _made(parent: Model, status: Callable[[str], None]) -> Path:
+    inputs = [each.sha256 for each in parent.provenance.inputs]
+    key = json.dumps(
+        [parent.case.model_dump_json(exclude={"days", "name", "description"}), inputs, version("farfield")]
+    )
+    folder = RunFolder(cache_folder() / "parents" / hashlib.sha256(key.encode()).hexdigest()[:20])
+    folder.path.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder.path.with_suffix(".lock")), folder.claimed():
+        before = read_case(str(folder.case), {}).days if folder.case.exists() else 0.0
+        if before < parent.case.days or folder.unfinished.exists():
+            parent.case = parent.case.model_copy(update={"days": max(before, parent.case.days)})
+            Simulation(parent, folder).run(True, False, lambda share, text: status(f"the parent run, {text}"))
+    return folder.path
