@@ -38,7 +38,7 @@ def like(template, name, variables, start=DAY, hours=25, layers=None, **attribut
 def copied(folder, to, days_later=0, **changes):
     """MCIP's files, perhaps for another day, with some variables set."""
     Path(to).mkdir(exist_ok=True)
-    for path in (each for each in folder.iterdir() if each.name.startswith(("MET", "GRIDCRO"))):
+    for path in (each for each in folder.iterdir() if each.name.startswith(("METCRO", "METDOT", "GRIDCRO"))):
         with netCDF4.Dataset(shutil.copyfile(path, Path(to, f"{path.name}_{days_later}")), "a") as file:
             file["TFLAG"][:, :, 0] += days_later
             for name in changes.keys() & file.variables.keys():

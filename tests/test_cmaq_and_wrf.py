@@ -300,7 +300,8 @@ def test_exported_icon_and_bcon_nest_a_region_as_the_parent_itself_does(command)
     )
     write(
         "region.toml",
-        'base = "regional-hg"\ndays = 0.25\nboundary = "parent"\ngrid = { cell = [4e5, 4e5], cells = [9, 7], layers = 8 }',
+        'base = "regional-hg"\ndays = 0.25\nboundary = "parent"\n'
+        "grid = { cell = [4e5, 4e5], cells = [9, 7], layers = 8 }",
     )
     assert command("export", "parent", "region.toml", "--out", "cmaq")[0] == 0
     assert "already exists" in command("export", "parent", "region.toml", "--out", "cmaq")[1]

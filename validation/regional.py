@@ -26,9 +26,7 @@ def at_nadp(runs: dict[str, farfield.Run]) -> dict[str, dict[str, str]]:
         for name, each in sites.items()
     }
     return {
-        name: {
-            f"Wet deposition, {each.n} NADP sites: r, bias, RMSE": f"{each.r:.2f}, {each.normalised_bias:+.0%}, {each.rmse:.2f}"
-        }
+        name: {f"Wet deposition, {each.n} NADP sites": f"{each.r:.2f}, {each.normalised_bias:+.0%}, {each.rmse:.2f}"}
         for name, each in found.items()
     }
 
@@ -42,8 +40,8 @@ def over_the_land(region: farfield.Run) -> dict[str, str]:
     )
     speeds = (summer["dry_deposition_hg0"] / ambient / 864).mean("time").to_numpy()[output["land_fraction"] > 0.9]
     return {
-        "Hg0 at the ground, ng/m3: interior, outermost cells": f"{air[10:-10, 10:-10].mean():.2f}, {air[ring].mean():.2f}",
-        "Its deposition velocity on land, May to September, cm/s: 5%, median, 95%": ", ".join(
+        "Hg0, ng/m3: interior, outermost cells": f"{air[10:-10, 10:-10].mean():.2f}, {air[ring].mean():.2f}",
+        "Its velocity on land in summer, cm/s: 5%, median, 95%": ", ".join(
             f"{each:.3f}" for each in np.percentile(speeds, [5, 50, 95])
         ),
     }

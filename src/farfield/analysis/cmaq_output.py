@@ -19,6 +19,7 @@ from farfield.core.grid import Grid
 from farfield.core.provenance import Provenance
 from farfield.inputs.cmaq.griddesc import numbers_of
 from farfield.inputs.cmaq.ioapi import BOUNDARY_FILE, NOMINAL_PRESSURE, perimeter_of
+from farfield.inputs.geography import SCALE_HEIGHT
 from farfield.inputs.parent import ParentFields
 from farfield.inputs.run_output import grid_of
 from farfield.model.case import Case
@@ -171,21 +172,30 @@ def export_boundaries(run: Run, case: Case, folder: Path, hours: int, overwrite:
     paths = [folder / "ICON.nc", folder / "BCON.nc"]
     for path in (each for each in paths if each.exists() and not overwrite):
         raise InputError(f"{path}: already exists. Give another --out, or --overwrite.")
-    if (grid := setting_of(case, Provenance()).geography.grid).domain is None:
+    geography = setting_of(case, Provenance()).geography
+    if (grid := geography.grid).domain is None:
         raise InputError(f"{case.name}: is not a region. Give a case with the grid or the MCIP files of your CMAQ run.")
     variables, output = _Variables(run), run.output
-    recipes = [*variables.recipes.values(), {"temperature": 1.0}, {"surface_pressure": 1.0}]
+    recipes = [*variables.recipes.values(), {"temperature": 1.0}, {"surface_pressure": 1.0}, {"surface_altitude": 1.0}]
     fields, step = ParentFields(run.path, output, grid, recipes, [(case.start, case.end)]), timedelta(hours=hours)
 
-    def converted(values: Array) -> Record:
-        *concentrations, temperature, pressure = values
+    def converted(values: Array, height: Array) -> Record:
+        *concentrations, temperature, pressure, parents_height = values
+        pressure = pressure * np.exp((parents_height - height) / SCALE_HEIGHT)
         sigma = grid.sigma.reshape(-1, *[1] * (temperature.ndim - 1))
         return variables.converted(concentrations, sigma * pressure / (AIR_GAS_CONSTANT * temperature))
 
     times = (case.start + number * step for number in range(-((case.start - case.end) // step) + 1))
-    rings = (converted(perimeter_of(*fields.outside(time)[:2])) for time in times)
+    around = perimeter_of(geography.height[:, [0, -1]], geography.height[[0, -1]])
+    rings = (converted(perimeter_of(*fields.outside(time)[:2]), around) for time in times)
     write_ioapi(
-        paths[0], grid, case.start, step, variables.units, [converted(fields.inside(case.start))], "Initial conditions"
+        paths[0],
+        grid,
+        case.start,
+        step,
+        variables.units,
+        [converted(fields.inside(case.start), geography.height)],
+        "Initial conditions",
     )
     write_ioapi(paths[1], grid, case.start, step, variables.units, rings, "Boundary conditions")
     return paths

@@ -55,7 +55,13 @@ class ParentFields:
         empty = np.zeros(self._output["air_mass"].shape[1:])
         return np.array(
             [
-                sum((self._output[key][period].to_numpy() * each for key, each in recipe.items()), empty)
+                sum(
+                    (
+                        self._output[key].isel(time=period, missing_dims="ignore").to_numpy() * each
+                        for key, each in recipe.items()
+                    ),
+                    empty,
+                )
                 for recipe in self._recipes
             ]
         ).clip(0)

@@ -238,10 +238,13 @@ def _add_axis(file: Any, name: str, centres: Array, edges: Array | None, **attri
 
 
 def _add_names(file: Any, dimension: str, names: Sequence[str]) -> None:
+    """As characters, since netCDF can crash when a file with strings of free length is open twice."""
+    width = max(len(each.encode()) for each in names) or 1
     file.createDimension(dimension, len(names))
-    variable = file.createVariable(f"{dimension}_name", str, (dimension,))
-    variable.long_name = f"name of the {dimension} in the case"
-    variable[:] = np.array(names, dtype=object)
+    file.createDimension(f"{dimension}_name_length", width)
+    variable = file.createVariable(f"{dimension}_name", "S1", (dimension, f"{dimension}_name_length"))
+    variable[:] = np.array([each.encode() for each in names], f"S{width}").view("S1").reshape(-1, width)
+    variable.setncatts({"long_name": f"name of the {dimension} in the case", "_Encoding": "utf-8"})
 
 
 def _write_stations(file: Any, case: Case) -> None:

@@ -87,6 +87,7 @@ class RegionalWeather(derived.WeatherSource):
         self._instant = lru_cache(maxsize=2)(self._read)
         for record in needed:
             given = self._instant(record)
+        for record in needed:
             files.rain(*files.records.around(min(record.time, needed[-1].time - spacing))[:2], window)
         if absent := [f"{name} {method}" for name, method in ESTIMATES.items() if name not in given]:
             provenance.note(f"weather: not in the {files.product} files, and so estimated: {'; '.join(absent)}.")

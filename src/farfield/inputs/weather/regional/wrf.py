@@ -44,8 +44,13 @@ class WrfFiles(RegionalFiles):
             with faults.collecting(), self.open_files(path) as dataset:
                 if "Times" not in dataset.variables or "MAP_PROJ" not in dataset.attrs:
                     raise InputError(f"{path}: is no wrfout file. Give such files alone.")
-                texts = (each.replace("_", " ") for each in dataset["Times"].to_numpy().astype(str))
-                records += [Record(datetime.fromisoformat(text), path, number) for number, text in enumerate(texts)]
+                for number, letters in enumerate(dataset["Times"].to_numpy().astype(str)):
+                    try:
+                        records.append(Record(datetime.fromisoformat("".join(letters).replace("_", " ")), path, number))
+                    except ValueError:
+                        raise InputError(f"{path}: record {number + 1} has no date in Times. Write it again.") from None
+        if not records and not faults.found:
+            faults.add(f"{paths[0]}: has no records. Write it again.")
         faults.raise_any()
         self.records = Records(records)
         self._first = self.records.all[0]
