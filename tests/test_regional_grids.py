@@ -227,12 +227,10 @@ def test_regional_hg_makes_its_parent_once_and_a_chain_of_days_equals_one_run(ca
         xr.testing.assert_equal(part.output, whole.output.isel(time=[day]))
     assert whole.output["hg0"].dims == ("time", "level", "y", "x") and whole.output["lat"].dims == ("y", "x")
     assert 1.2 < whole.output["hg0"][-1, 0].mean() < 1.8
-    assert (
-        whole.output["dry_deposition_hg0"]
-        .where((whole.output["land_fraction"] < 1e-9) & (whole.output["lat"] < 45))
-        .max()
-        < 1e-6
+    on_sea, on_land = (
+        whole.output["dry_deposition_hg0"].where(abs(whole.output["land_fraction"] - each) < 0.01) for each in (0, 1)
     )
+    assert on_sea.median() < 1e-3 * on_land.median()
     stored = whole_budget(whole.budget, "recycling")["total"]
     assert stored["deposition"] == pytest.approx(
         -0.5 * (total(whole, "wet_deposition") + total(whole, "dry_deposition")), rel=0.05

@@ -97,7 +97,7 @@ class RegionalWeather(derived.WeatherSource):
     def _read(self, record: Record) -> Fields:
         grid, fields = self._grid, self._files.instant(record, self._window)
         air = _dry_air(fields)
-        if not (air.min() > 0 and 150 < fields["temperature"].min() < fields["temperature"].max() < 350):
+        if not (air.min() > 0 and 150 < fields["temperature"].min() <= fields["temperature"].max() < 350):
             raise InputError(
                 f"{record.path}: record {record.number + 1} has impossible temperatures or layers. Check its units."
             )
