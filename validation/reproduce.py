@@ -13,8 +13,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pandas as pd
 from arctic import alert, depletion
+from attribution import arctic_share, studies
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imsave
+from oxidants import oxidants
 from persistent import century, decade, hemisphere
 from regional import europe, north_america
 from runs import DATA, HERE, best_run, run, show
@@ -178,6 +180,7 @@ SECTIONS = {
         (alert, depletion),
         (hemisphere, decade, century),
         (north_america, europe),
+        (studies, arctic_share, oxidants),
     )
     for each in group
 }

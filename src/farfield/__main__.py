@@ -2,4 +2,5 @@
 
 from farfield.cli.main import main
 
-main()
+if __name__ == "__main__":  # an ensemble's workers import this too
+    main()

@@ -5,9 +5,11 @@ import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from farfield.analysis.attribution import source_receptor_table
 from farfield.analysis.cmaq_output import write_for_cmaq_tools
 from farfield.analysis.report import write_report
 from farfield.analysis.run import Run, open_run
+from farfield.analysis.tables import write_csv
 from farfield.core.errors import InputError
 from farfield.core.process import Process
 from farfield.core.provenance import Provenance
@@ -34,11 +36,13 @@ def run(
     overwrite: bool = False,
     processes: Sequence[Process] = (),
     progress: Callable[[float, str], None] | None = None,
+    report: bool = True,
 ) -> Run:
     """Run a case into the folder `out`, by default runs/NAME, and open the result.
 
     `processes` of your own act after the built-in ones in each step. `progress` is called with the
     share that is done and a short text. Assumptions are logged as warnings of the logger "farfield".
+    Without `report`, report.html is not drawn.
     """
     if resume and overwrite:
         raise InputError("Choose one of --resume and --overwrite.")
@@ -46,7 +50,7 @@ def run(
     folder = RunFolder(Path("runs", case.name) if out is None else Path(out))
     done = 0.0
 
-    def report(share: float, text: str) -> None:
+    def tell(share: float, text: str) -> None:
         nonlocal done
         done = share
         if progress is not None:
@@ -54,16 +58,19 @@ def run(
 
     # One cell leaves threads nothing to share.
     with using_threads(1 if threads is None and case.grid.kind == "column" else threads):
-        model = assembled(case, Provenance(_LOG.warning), lambda text: report(done, text), runs=True)
+        model = assembled(case, Provenance(_LOG.warning), lambda text: tell(done, text), runs=True)
         model.processes.extend(processes)
         for process in processes:
             model.provenance.built_in("process", f"{type(process).__name__}, your own, which case.toml omits", False)
         with folder.claimed():
-            Simulation(model, folder).run(resume, overwrite, report)
-            report(1.0, "writing the report")
+            Simulation(model, folder).run(resume, overwrite, tell)
+            tell(1.0, "writing the report")
             finished = open_run(folder.path)
             if case.output.ioapi:
                 write_for_cmaq_tools(finished)
-            write_report(finished)
+            if model.tags:
+                write_csv(folder.attribution, source_receptor_table(finished.output, case))
+            if report:
+                write_report(finished)
             finished.output.close()
     return open_run(folder.path)

@@ -3,7 +3,7 @@
 import xarray as xr
 from matplotlib.figure import Figure
 
-from farfield.analysis import column_plots, fate, plots
+from farfield.analysis import attribution, column_plots, fate, plots
 from farfield.analysis.page import picture, write_page
 from farfield.analysis.run import Run, budgets_of, inputs_of, notes_of
 from farfield.analysis.summary import budget_texts, groups_of, time_mean, title_of
@@ -11,7 +11,7 @@ from farfield.core.files import read_text
 from farfield.model.folder import RunFolder
 
 _FLUXES = ("emission", "total_deposition", "wet_deposition", "dry_deposition")
-_COMPANIONS = ("o3", "bro", "sulphate", "sea_salt")  # shown beside the pollutant, where the run has them
+_COMPANIONS = ("o3", "oh", "bro", "sulphate", "sea_salt")  # shown beside the pollutant, where the run has them
 _PER_YEAR = 365e-3  # from ng per day to micrograms
 Sections = dict[str, list[Figure]]
 
@@ -53,6 +53,9 @@ def write_report(run: Run) -> None:
         f"{title_of(output, name)} at the ground": fate.fate_figures(output, name)
         for name in fate.persistent_names(output)
     }
+    tagged = run.case.tags != "none"
+    if tagged and not is_column:
+        sections["Each source's share"] = attribution.share_maps(output)
     sections["Through time"] = [plots.burden_series(pollutant), plots.flux_series(pollutant)]
     ratios = [column_plots.ratio_table(output)] if is_column and column_plots.mean_ratios(output) else []
     write_page(
@@ -65,6 +68,7 @@ def write_report(run: Run) -> None:
             *ratios,
             *(fate.fate_table(run.budget, name) for name in fate.persistent_names(output)),
             *budget_texts(pollutant),
+            *([attribution.attribution_text(run.attribution, run.case)] if tagged else []),
         ],
         sections={title: [picture(each) for each in figures] for title, figures in sections.items() if figures},
         other_tables=[text for group, rows in list(budgets.items())[1:] for text in budget_texts(rows, group)],

@@ -2,13 +2,16 @@
 
 import json
 import os
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
+from farfield.analysis.attribution import scaled_output, source_receptor_table
 from farfield.analysis.summary import groups_of
+from farfield.analysis.tables import read_csv
 from farfield.core.errors import FarfieldError, InputError
 from farfield.core.provenance import Input
 from farfield.inputs.netcdf import opened
@@ -37,6 +40,17 @@ class Run:
         if self._folder.output.stat().st_mtime_ns != self._written:
             raise FarfieldError(f"{self.path}: another run has since replaced this one. Give each run its own folder.")
         return xr.open_dataset(self._folder.output, engine="netcdf4", decode_timedelta=False)
+
+    @cached_property
+    def attribution(self) -> pd.DataFrame:
+        """For a run with tags: kg that each `source` deposited on each `receptor`, as in attribution.csv."""
+        if not self._folder.attribution.exists():
+            return source_receptor_table(self.output, self.case)
+        return read_csv(self._folder.attribution, ["source", "receptor"])
+
+    def scaled(self, scales: Mapping[str, float]) -> xr.Dataset:
+        """Deposition, burden and the air at the ground, had each of these tags been multiplied by its number."""
+        return scaled_output(self.output, scales)
 
 
 def budgets_of(run: Run) -> dict[str, pd.DataFrame]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import farfield
-from farfield.cli import observations
+from farfield.cli import observations, studies
 from farfield.cli.fetch import fetch
 from farfield.cli.terminal import print_table, say, showing_notes, showing_progress
 from farfield.core.errors import FarfieldError, InputError, suggestion
@@ -141,6 +141,9 @@ def export(
 
 app.command()(observations.inspect)
 app.command()(observations.evaluate)
+app.command()(studies.attribute)
+app.command()(studies.compare)
+app.command()(studies.ensemble)
 app.command()(fetch)
 
 

@@ -33,7 +33,8 @@ def print_table(
         table.add_row(*row)
     if title:
         say(f"\n{title}")
-    console().print(table)
+    if rows:
+        console().print(table)
     if remark:
         say(remark)
 

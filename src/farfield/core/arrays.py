@@ -11,6 +11,7 @@ Array = NDArray[Any]  # float64, but for masks and indices
 # No reordering of sums, so that results do not depend on vector width or thread count.
 _OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {"contract", "nsz"}}
 kernel: Any = numba.njit(**_OPTIONS)
+inlined_kernel: Any = numba.njit(inline="always", **_OPTIONS)
 threaded_kernel: Any = numba.njit(parallel=True, **_OPTIONS)
 
 
@@ -28,3 +29,12 @@ def ratio(numerator: Array, denominator: Array) -> Array:
 def by_level(profile: Array) -> Array:
     """Shape a vertical profile so that it broadcasts against [level, y, x]."""
     return profile[:, None, None]
+
+
+@kernel
+def is_sound(masses: Array) -> bool:
+    """Whether all are finite and none is negative."""
+    faults = 0
+    for each in masses.ravel():
+        faults += not ((each >= 0) & (each < np.inf))
+    return faults == 0

@@ -26,6 +26,7 @@ class Budget:
         self.initial = state.totals()
         self.terms: dict[tuple[str, str], Array] = {}
         self.deposition = np.zeros_like(state.deposition)  # the sum of the terms that reach the ground
+        self.tags = {name: Budget(each) for name, each in state.tags.items()}
 
     def book(self, term: str, gain: Array, compartment: str = AIR, tracer: int | slice | None = None) -> None:
         """Add a gain of all tracers or a run of them [tracer, y, x], or of one [y, x]."""
@@ -38,4 +39,10 @@ class Budget:
         """Book mass [tracer, y, x] that left the air for the ground, where other processes can find it."""
         self.book(term, -removed)
         self.deposition += removed
-        state.deposition += removed
+        if term != OCEAN_UPTAKE:  # which the sea's own evasion already answers
+            state.deposition += removed
+
+
+def parts_of(state: State, budget: Budget) -> list[tuple[str | None, State, Budget]]:
+    """The whole, which has no name, and then each tag."""
+    return [(None, state, budget), *((name, each, budget.tags[name]) for name, each in state.tags.items())]

@@ -11,6 +11,8 @@ Result = TypeVar("Result")
 
 
 class Process(Protocol):
+    """It is taken to be linear, and is stepped on each tag too, unless its `minds_tags` is true."""
+
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
         """Change the state in place over one step, and book the mass that was moved."""
 
@@ -25,4 +27,17 @@ class PerWeather(Generic[Result]):
     def __call__(self, now: Conditions) -> Result:
         if self._latest is None or self._latest[0] is not now.weather:
             self._latest = (now.weather, self._compute(now))
+        return self._latest[1]
+
+
+class PerStep(Generic[Result]):
+    """Calls a function once in a step, however many tags ask."""
+
+    def __init__(self, compute: Callable[[Conditions], Result]) -> None:
+        self._compute = compute
+        self._latest: tuple[Conditions, Result] | None = None
+
+    def __call__(self, now: Conditions) -> Result:
+        if self._latest is None or self._latest[0] is not now:
+            self._latest = (now, self._compute(now))
         return self._latest[1]

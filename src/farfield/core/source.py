@@ -18,23 +18,32 @@ def _is_known(height: str) -> str:
 Height = Annotated[str, AfterValidator(_is_known)]
 
 
-class Region(Settings):
-    """A box, or the cells of a mask, in which a source is scaled."""
+class Area(Settings):
+    """What lies in a box, in some countries and in a file's shape: all of those that are given."""
 
-    scale: float = Field(ge=0)
     latitudes: list[Annotated[float, Field(ge=-90, le=90)]] = Field([-90, 90], min_length=2, max_length=2)
     longitudes: list[Annotated[float, Field(ge=-180, le=360)]] = Field([-180, 180], min_length=2, max_length=2)
     """From west to east, perhaps across the date line."""
+    countries: list[str] | None = Field(None, min_length=1)
+    """ISO codes or names, or the names of the built-in regions."""
     file: str | None = None
-    """netCDF with a map of 1 inside the region, and 0 or missing outside."""
+    """GeoJSON, a shapefile, or netCDF with a map of 1 inside and 0 or missing outside."""
     variable: str | None = None
-    """Of that map; by default the region's name."""
+    """Of that map; by default the table's name."""
+    where: dict[str, str | int | float | list[str | int | float]] | None = None
+    """The properties of the shapes that are wanted; by default all are."""
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
         if self.latitudes[0] >= self.latitudes[1] or self.longitudes[0] == self.longitudes[1]:
             raise ValueError("give latitudes = [south, north] and longitudes = [west, east].")
         return self
+
+
+class Region(Area):
+    """An area in which a source is scaled."""
+
+    scale: float = Field(ge=0)
 
 
 class SourceSettings(Settings):

@@ -1,6 +1,6 @@
 """Everything that a run carries from one step to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -9,6 +9,7 @@ from farfield.core.arrays import Array
 from farfield.core.species import Species
 
 AIR, SOIL, SEA, VEGETATION = "air", "soil", "sea", "vegetation"
+INITIAL_TAG, BOUNDARY_TAG, HELD_TAG = "initial", "boundary", "held"
 
 
 @dataclass
@@ -18,6 +19,7 @@ class State:
     mass: dict[str, Array]  # compartment -> [tracer, level, y, x] kg
     deposition: Array  # [tracer, y, x] kg that reached the ground so far in this step
     previous_deposition: Array  # the same for the whole of the step before
+    tags: dict[str, "State"] = field(default_factory=dict)  # parts of it by origin, which share its air
 
     @classmethod
     def empty(cls, species: tuple[Species, ...], air_mass: Array) -> Self:
@@ -35,3 +37,9 @@ class State:
 
     def end_step(self) -> None:
         self.previous_deposition, self.deposition = self.deposition, np.zeros_like(self.deposition)
+        for each in self.tags.values():
+            each.end_step()
+
+    def emptied(self) -> "State":
+        mass = {name: np.zeros_like(each) for name, each in self.mass.items()}
+        return State(self.species, self.air_mass, mass, np.zeros_like(self.deposition), np.zeros_like(self.deposition))

@@ -14,6 +14,11 @@ from farfield.core.surface import Surface
 CLOUD_BASE_SIGMA = 0.9  # where updrafts leave the boundary layer and begin to rain
 
 
+def saturation_pressure(temperature: Array) -> Array:
+    """Pa over liquid water (Bolton 1980)."""
+    return 611.2 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65))
+
+
 @dataclass(frozen=True, eq=False)
 class Weather:
     """Fields that hold for some hours. Layers are [level, y, x], edges [level + 1, y, x], the rest [y, x]."""
@@ -71,6 +76,10 @@ class Weather:
     def molecules(self) -> Array:
         """Molecules of air per cm3."""
         return self.pressure / (1e6 * BOLTZMANN * self.temperature)
+
+    @cached_property
+    def vapour_molecules(self) -> Array:
+        return self.relative_humidity * saturation_pressure(self.temperature) / (1e6 * BOLTZMANN * self.temperature)
 
     @cached_property
     def rain(self) -> Array:

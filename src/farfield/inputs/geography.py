@@ -28,6 +28,7 @@ _CLASS_NUMBERS = {
     **{"urban": 1, "crops": 2, "grass": 3, "deciduous": 4, "conifer": 5},
     **{"wetland": 6, "water": 7, "barren": 8, "shrubs": 11},
 }
+_DOBSON_PER_PASCAL = 7891.0  # of pure ozone
 SCALE_HEIGHT = 8200.0  # m
 FULL_SNOW = 60.0  # kg m-2 that cover the land, as in SPEEDY
 _LEAF_LAG = timedelta(days=20)  # leaves come with accumulated warmth, and outlast it
@@ -52,6 +53,13 @@ def _read(name: str, variable: str) -> xr.DataArray:
 def _on_grid(field: xr.DataArray, grid: Grid) -> Array:
     latitudes, longitudes = (field[name].to_numpy().astype(float) for name in ("lat", "lon"))
     return regridder(latitude_edges_around(latitudes), longitude_edges_around(longitudes), grid).mean(field.to_numpy())
+
+
+@cache
+def _ozone_climate() -> tuple[Array, xr.DataArray]:
+    with xr.open_dataset(boundary_file("t63/ozone.nc"), decode_times=False) as dataset:
+        zonal = dataset["O3"].isel(lon=0).transpose("time", "level", "lat").astype(float).load()
+        return dataset["level_pressure_pa"].to_numpy().astype(float), zonal
 
 
 def between_months(monthly: Array, day: date) -> Array:
@@ -125,9 +133,7 @@ class Geography:
 
     def ozone(self) -> Callable[[date], Array]:
         """mol/mol: the CMIP7 climatology of 2005-2014, which jcm holds as zonal monthly means."""
-        with xr.open_dataset(boundary_file("t63/ozone.nc"), decode_times=False) as dataset:
-            pressures = dataset["level_pressure_pa"].to_numpy().astype(float)
-            zonal = dataset["O3"].isel(lon=0).transpose("time", "level", "lat").astype(float).load()
+        pressures, zonal = _ozone_climate()
 
         def on(day: date) -> Array:
             levels = [
@@ -137,6 +143,12 @@ class Geography:
             return on_pressures(np.array(levels), pressures, self.usual_pressure)
 
         return lru_cache(maxsize=1)(on)
+
+    def ozone_column(self, day: date) -> Array:
+        """Dobson units above sea level, of the same climatology."""
+        pressures, zonal = _ozone_climate()
+        columns = np.trapezoid(between_months(zonal.to_numpy(), day), pressures, axis=0) * _DOBSON_PER_PASCAL
+        return np.asarray(np.interp(self.grid.latitude, zonal["lat"].to_numpy(), columns))
 
     def surface(self, time: datetime) -> Surface:
         day = time.date()

@@ -39,11 +39,11 @@ class Records:
         first, last = self._pairs[max(bisect_right(self._starts, time) - 1, 0)]
         return first, last, min(max((time - first.time) / (last.time - first.time), 0.0), 1.0)
 
-    def needed(self, spans: Sequence[Span]) -> list[Record]:
-        """Refuses spans that the records do not cover, or cover twice."""
+    def needed(self, spans: Sequence[Span], reach: timedelta = timedelta(0)) -> list[Record]:
+        """Refuses spans that the records, with the `reach` of the outermost, do not cover, or cover twice."""
         first, last, found = self.all[0], self.all[-1], []
         for start, end in spans:
-            if start < first.time or end > last.time:
+            if start + reach < first.time or end - reach > last.time:
                 raise InputError(
                     f"{(first if start < first.time else last).path}: the files cover {first.time:%Y-%m-%d %H:%M} to "
                     f"{last.time:%Y-%m-%d %H:%M}, but the run needs {start:%Y-%m-%d %H:%M} to {end:%Y-%m-%d %H:%M}. "

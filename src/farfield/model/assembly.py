@@ -1,11 +1,9 @@
 """Builds the model that a case describes, checking every input on the way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, time, timedelta
 from pathlib import Path
-
-import numpy as np
 
 from farfield.core.boundary import Boundary
 from farfield.core.errors import Faults, InputError
@@ -13,31 +11,32 @@ from farfield.core.grid import Grid
 from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
 from farfield.core.species import Species, index_of, lumps
-from farfield.core.state import State
-from farfield.core.sun import sun_during
-from farfield.core.surface import Surface
-from farfield.core.weather import Conditions
+from farfield.core.state import BOUNDARY_TAG, HELD_TAG, INITIAL_TAG
 from farfield.inputs.cmaq.ioapi import is_ioapi
 from farfield.inputs.fields import LEAF_AREA
 from farfield.inputs.geography import Geography
 from farfield.inputs.held_series import held_mixing_ratio
 from farfield.inputs.netcdf import is_netcdf
+from farfield.inputs.receptors import own_receptors
 from farfield.inputs.records import Span
-from farfield.inputs.weather.boundary_layer import boundary_layer
-from farfield.inputs.weather.derived import WeatherSource
 from farfield.model.boundary_choice import WORDS, air_from, names_a_case, parent_air
 from farfield.model.case import Case
 from farfield.model.case_file import INITIAL_WORDS
 from farfield.model.clock import Clock
 from farfield.model.composition import Composition
-from farfield.model.diagnostics import Diagnostic, diagnostics_of
+from farfield.model.diagnostics import acidity, diagnostics_of
+from farfield.model.folder import RunFolder
+from farfield.model.idle import idle_settings
+from farfield.model.model import Model
 from farfield.model.restart import Restart, read_restart
 from farfield.model.setting import setting_of
-from farfield.model.sources import source_process
+from farfield.model.sources import Sources
 from farfield.model.substances import fate_processes
+from farfield.model.tags import tag_sources
 from farfield.model.weather_choice import spans_of, weather_source
 from farfield.processes.deposition.dry import DryDeposition
 from farfield.processes.deposition.wet import WetDeposition
+from farfield.processes.emission import Emission, IntoTag
 from farfield.processes.fate.ground import LEVELS
 from farfield.processes.held import Held
 from farfield.processes.surface.two_way import TwoWaySettings
@@ -45,44 +44,6 @@ from farfield.processes.transport.advection import Advection
 from farfield.processes.transport.convection import Convection
 from farfield.processes.transport.mixing import Mixing, SurfaceSink
 from farfield.processes.transport.upstream import Upstream
-
-
-@dataclass
-class Model:
-    case: Case
-    grid: Grid
-    species: tuple[Species, ...]
-    geography: Geography
-    weather: WeatherSource
-    processes: list[Process]
-    provenance: Provenance
-    restart: Restart | None
-    first_air: Callable[[], Boundary]  # of a run that has no restart
-    compartments: dict[str, int]  # beside the air, with their levels
-    leafy_surface: Callable[[Conditions], Surface] | None  # where the case has its own leaf area
-    diagnostics: dict[str, Diagnostic]
-
-    def conditions(self, time: datetime) -> Conditions:
-        seconds = self.case.step.total_seconds()
-        weather, surface = self.weather.at(time), self.geography.surface(time)
-        sun = sun_during(time, seconds, self.grid.latitude, self.grid.longitude)
-        layer = boundary_layer(weather, surface, sun, self.grid.latitude)
-        now = Conditions(time, seconds, weather, surface, sun, layer)
-        if self.leafy_surface is not None:
-            return replace(now, surface=self.leafy_surface(now))
-        return now if weather.leaf_area is None else replace(now, surface=surface.with_leaf_area(weather.leaf_area))
-
-    def initial_state(self) -> State:
-        state = self._guessed_state() if self.restart is None else self.restart.state_for(self.species)
-        for name, levels in self.compartments.items():
-            state.mass.setdefault(name, np.zeros((len(self.species), levels, *self.grid.area.shape)))
-        return state
-
-    def _guessed_state(self) -> State:
-        now = self.conditions(self.case.start)
-        state = State.empty(self.species, now.weather.layer_air(now.time, self.grid.layer_share))
-        state.airborne[...] = self.first_air().inside(now) * state.air_mass
-        return state
 
 
 def assemble(
@@ -109,15 +70,37 @@ def assemble(
         raise InputError(*faults.found)
     species, sections, fields = composition.species, composition.sections, composition.fields
     conversions = composition.processes(days, spans, faults)
-    sources: list[Process] = []
     on, by_resistances = case.processes, any(each.fate is None for each in species)
     sinks: list[SurfaceSink] = (
         [DryDeposition(_one_way(case, species), sections)] if on.dry_deposition and by_resistances else []
     )
+    last = case.end if case.emission_days is None else min(case.end, case.start + timedelta(days=case.emission_days))
+    emitting = [day for day in days if case.emission_days is None or datetime.combine(day, time()) < last]
+    builder = Sources(
+        species, geography, emitting, spans if case.emission_days is None else [(case.start, last)], provenance
+    )
+    by_name: dict[str, Process] = {}
     for name, settings in case.emissions.items():
         if settings.enabled:
             with faults.collecting(f"emissions.{name}"):
-                sources.append(source_process(name, settings, species, geography, days, spans, provenance, sinks))
+                by_name[name] = builder.process(name, settings, sinks)
+    tags: list[str] = []
+    feeds: list[IntoTag] = []
+    if case.tags != "none" and not faults.found:
+        with faults.collecting():
+            others = [
+                INITIAL_TAG,
+                *[BOUNDARY_TAG] * (grid.is_open and case.boundary != "zero"),
+                *[HELD_TAG] * bool(case.held),
+            ]
+            tags, feeds = tag_sources(case.tags, case.emissions, by_name, builder, others)
+    for name, receptor in case.receptors.items():
+        with faults.collecting(f"receptors.{name}"):
+            own_receptors(name, receptor, receptor.each, grid, provenance)
+    for each in (*by_name.values(), *(each.source for each in feeds)):
+        if isinstance(each, Emission) and case.emission_days is not None:
+            each.until = last
+    sources: list[Process] = [*by_name.values(), *feeds]
     compartments = {name: levels for each in sources for name, levels in getattr(each, "compartments", {}).items()}
     if composition.partitioning is not None:
         with faults.collecting("fate"):
@@ -135,13 +118,17 @@ def assemble(
         boundary = _boundary(case, species, geography, spans, provenance)
     restart = given_air = None
     with faults.collecting("initial"):
-        if case.initial not in INITIAL_WORDS and _is_restart(Path(case.initial)):
-            restart = _initial_restart(case, grid, species, provenance)
+        if case.initial not in INITIAL_WORDS and (path := _restart_file(case, grid)) is not None:
+            restart = _initial_restart(path, case, grid, species, provenance)
         elif case.initial not in INITIAL_WORDS:
+            if compartments:
+                provenance.note(f"initial: gives the air alone, so these start empty: {', '.join(compartments)}.")
             given_air = air_from(case.initial, "initial", species, geography, [(case.start, case.start)], provenance)
     if case.output.ioapi and grid.domain is None:
         faults.add("output.ioapi: is for a region. Remove it.")
     faults.raise_any()
+    for text in idle_settings(case, grid):
+        provenance.note(text)
     if parent is not None and grid.is_open:
         boundary = parent_air(parent(), "boundary", species, geography, spans, provenance)
 
@@ -154,7 +141,7 @@ def assemble(
 
     # Mixing comes last, so that the air at the ground is sampled after sources and sinks have been mixed.
     processes: list[Process] = [
-        *(_flow(case, grid, len(species), boundary, provenance) if on.advection else []),
+        *(_flow(case, grid, len(species), tags, boundary, provenance) if on.advection else []),
         *([Convection(grid, species, scavenges=on.wet_deposition)] if on.convection else []),
         *conversions,
         *([WetDeposition(grid, species, sections)] if on.wet_deposition and by_resistances else []),
@@ -165,7 +152,9 @@ def assemble(
     leaves = (
         PerWeather(lambda now: now.surface.with_leaf_area(fields[LEAF_AREA](now))) if LEAF_AREA in case.fields else None
     )
-    diagnostics = diagnostics_of(species, compartments, composition.partitioning, grid)
+    diagnostics = diagnostics_of(species, compartments, composition.partitioning, grid, bool(tags))
+    if composition.computes_acidity:
+        diagnostics["cloud_ph"] = acidity(fields["cloud_ph"])
     return Model(
         case,
         grid,
@@ -179,6 +168,7 @@ def assemble(
         compartments,
         leaves,
         diagnostics,
+        tags,
     )
 
 
@@ -196,11 +186,13 @@ def _boundary(
     return air_from(case.boundary or "background", "boundary", species, geography, spans, provenance)
 
 
-def _flow(case: Case, grid: Grid, tracers: int, boundary: Boundary | None, provenance: Provenance) -> list[Process]:
+def _flow(
+    case: Case, grid: Grid, tracers: int, tags: list[str], boundary: Boundary | None, provenance: Provenance
+) -> list[Process]:
     """Advection, or a column's exchange with the air upstream."""
     if not grid.is_column:
         outside = None if boundary is None else boundary.outside
-        return [Advection(grid, tracers, outside, case.processes.vertical_advection == "smolarkiewicz")]
+        return [Advection(grid, tracers, outside, case.processes.vertical_advection == "smolarkiewicz", tags)]
     if case.upstream.exchange_hours is None:
         provenance.note("upstream: without exchange_hours, the column keeps all that is put into it.")
     return [Upstream(case.upstream.exchange_hours, boundary)] if case.upstream.exchange_hours and boundary else []
@@ -213,9 +205,14 @@ def _one_way(case: Case, species: tuple[Species, ...]) -> list[Species]:
     return [each.model_copy(update=inert) if each.name in both_ways else each for each in species]
 
 
-def _is_restart(path: Path) -> bool:
-    """Anything that is not plainly another kind of air, so that its faults are worded as a restart file's."""
-    return not path.is_dir() and not (path.is_file() and (is_ioapi(path) or not is_netcdf(path)))
+def _restart_file(case: Case, grid: Grid) -> Path | None:
+    """That of a run which ends here and now, or whatever is not plainly another kind of air."""
+    path = Path(case.initial)
+    if path.is_dir():
+        with suppress(InputError):
+            return RunFolder(path).restart if read_restart(RunFolder(path).restart, grid).time == case.start else None
+        return None
+    return None if "*" in path.name or (path.is_file() and (is_ioapi(path) or not is_netcdf(path))) else path
 
 
 def _held(name: str, case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance) -> Held:
@@ -226,8 +223,9 @@ def _held(name: str, case: Case, grid: Grid, species: tuple[Species, ...], prove
     return Held(lumps(species).get(name, [tracer]), None if settings.layers == "all" else settings.layers, value)
 
 
-def _initial_restart(case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance) -> Restart:
-    path = Path(case.initial)
+def _initial_restart(
+    path: Path, case: Case, grid: Grid, species: tuple[Species, ...], provenance: Provenance
+) -> Restart:
     if not path.is_file():
         raise InputError(f'{path}: no such file. Give a restart.nc, "background" or "zero".')
     restart = read_restart(path, grid)

@@ -3,12 +3,13 @@
 from datetime import UTC, date, datetime, timedelta
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, PlainValidator, SerializeAsAny, field_validator, model_validator
+from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter, field_validator, model_validator
 
 from farfield.core.errors import suggestion
 from farfield.core.grid_kinds import GAUSSIAN_ROWS
 from farfield.core.settings import Settings
-from farfield.core.source import SourceSettings
+from farfield.core.source import Area, SourceSettings
+from farfield.inputs.cmaq.photolysis_tables import PhotolysisSettings
 from farfield.inputs.emissions.built_in import (
     FireSettings,
     GeogenicSettings,
@@ -16,6 +17,7 @@ from farfield.inputs.emissions.built_in import (
     PopulationSettings,
 )
 from farfield.inputs.emissions.inventory import InventorySettings
+from farfield.inputs.emissions.precursors import LightningSettings, SpreadSettings
 from farfield.inputs.emissions.usage import EuropeanPcbSettings, HchUsageSettings
 from farfield.inputs.fields import FieldSettings
 from farfield.inputs.held_series import HeldSettings
@@ -23,9 +25,12 @@ from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSetting
 from farfield.inputs.weather.profile_files import PROFILES
 from farfield.inputs.weather.rain import ObservedRainSettings
 from farfield.model.grid_choice import GridSettings
+from farfield.model.tags import Tags, TagSettings
 from farfield.processes.aerosol.sea_salt import SeaSaltSettings
 from farfield.processes.aerosol.sections import AerosolSettings
 from farfield.processes.fate.settings import FateSettings
+from farfield.processes.photochemistry.kpp import KppSettings
+from farfield.processes.stratosphere import StratosphereSettings
 from farfield.processes.surface.bromine import BromineSettings
 from farfield.processes.surface.land import SoilSettings, VegetationSettings
 from farfield.processes.surface.ocean import OceanSettings
@@ -42,7 +47,7 @@ _KINDS: tuple[type[SourceSettings], ...] = (
     *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
     *(OceanSettings, SoilSettings, VegetationSettings, RecyclingSettings, SnowSettings),
     *(SeaSaltSettings, BromineSettings, HchUsageSettings, EuropeanPcbSettings),
-    *(TimedRecyclingSettings, TwoWaySettings),
+    *(TimedRecyclingSettings, TwoWaySettings, SpreadSettings, LightningSettings, StratosphereSettings),
 )
 _COVERED = {
     TimedRecyclingSettings: (RecyclingSettings, SnowSettings, VegetationSettings),
@@ -114,7 +119,13 @@ class ChemistrySettings(Settings):
     substances: list[str] = Field(default_factory=list)
     """Persistent ones: built-in names or files."""
     photochemistry: str = "none"
-    """A built-in name or a file, whose species stand in for the prescribed oxidants."""
+    """A built-in name, or a TOML or KPP file, whose species stand in for the prescribed oxidants."""
+    kpp: KppSettings = KppSettings()
+    photolysis: PhotolysisSettings = PhotolysisSettings()
+    tolerance: float = Field(1e-3, ge=1e-8, le=0.1)
+    """The photochemistry's relative error in each step of its solver."""
+    oxidants: str | None = None
+    """The folder of a run with photochemistry, whose species stand in for the prescribed oxidants."""
     parameters: dict[str, float] = Field(default_factory=dict)
     """New values for the [parameters] of either."""
     species: dict[str, dict[str, Any]] = Field(default_factory=dict)
@@ -129,6 +140,10 @@ class ChemistrySettings(Settings):
     def _has_a_pollutant(self) -> Self:
         if self.mechanism == "none" and not self.substances:
             raise ValueError("there is nothing to follow. Give a mechanism or substances.")
+        if self.photochemistry != "none" and self.oxidants:
+            raise ValueError('oxidants stands in for photochemistry. Set photochemistry = "none", or remove it.')
+        if self.photochemistry == "none" and self.photolysis.file:
+            raise ValueError("photolysis is for a photochemistry. Name one, or remove it.")
         return self
 
 
@@ -147,6 +162,11 @@ class Station(Settings):
     longitude: float = Field(ge=-180, le=360)
     altitude: float | None = Field(None, ge=-450, le=9000)
     """m above sea level. Without it, or below the model's ground, the lowest layer is sampled."""
+
+
+class ReceptorSettings(Area):
+    each: str | None = None
+    """A property of the file's shapes, each of whose values names a receptor of its own."""
 
 
 class OutputSettings(Settings):
@@ -194,6 +214,12 @@ class Case(Settings):
     emissions: dict[str, SerializeAsAny[Annotated[SourceSettings, PlainValidator(_source)]]] = Field(
         default_factory=dict
     )
+    tags: SerializeAsAny[Tags] = "none"
+    receptors: dict[str, ReceptorSettings] = Field(default_factory=dict)
+    emission_days: float | None = Field(None, gt=0)
+    """After which the sources stop."""
+    until_deposited: float | None = Field(None, gt=0, lt=1)
+    """The share of all that was emitted at which the run then ends, if that comes before `days`."""
     output: OutputSettings = OutputSettings()
 
     @field_validator("format")
@@ -225,6 +251,27 @@ class Case(Settings):
             raise ValueError("step_minutes: hourly output, stations and columns need 60 or fewer.")
         if not _FIRST_YEAR <= self.start.year <= _LAST_YEAR or self.end.year > _LAST_YEAR:
             raise ValueError(f"start: the run must lie within the years {_FIRST_YEAR} to {_LAST_YEAR}.")
+        return self
+
+    @field_validator("tags", mode="wrap")
+    @classmethod
+    def _is_a_word_or_tables(cls, value: Any, validate: Any) -> Any:
+        return (
+            TypeAdapter(dict[str, TagSettings]).validate_python(value) if isinstance(value, dict) else validate(value)
+        )
+
+    @model_validator(mode="after")
+    def _can_follow_its_emission(self) -> Self:
+        if self.receptors and self.tags == "none":
+            raise ValueError('receptors: they are for a run with tags. Set tags = "sources".')
+        if self.emission_days is not None and self.spin_up_years:
+            raise ValueError("emission_days: the sources would also run in the spin-up. Remove one of the two.")
+        if self.until_deposited and (
+            self.emission_days is None or self.initial != "zero" or self.boundary not in (None, "zero")
+        ):
+            raise ValueError(
+                'until_deposited: needs emission_days, initial = "zero" and no air from a boundary. Set those.'
+            )
         return self
 
     @model_validator(mode="after")

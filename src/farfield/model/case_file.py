@@ -3,7 +3,7 @@
 import copy
 import os
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,21 +29,28 @@ def load_case(case: str | os.PathLike[str], /, **changes: Any) -> Case:
     return read_case(os.fspath(case), changes)
 
 
-def read_case(name: str, changes: Mapping[str, Any]) -> Case:
-    path = locate("cases", name, Path.cwd())
+def read_case(
+    name: str, changes: Mapping[str, Any], folder: Path | None = None, earlier: Sequence[Mapping[str, Any]] = ()
+) -> Case:
+    """The name, and paths among the changes, are relative to the `folder`, by default the working one.
+
+    The `earlier` changes are made first, one after another.
+    """
+    folder = folder or Path.cwd()
+    path = locate("cases", name, folder)
     table: Table = {}
     faults = Faults()
     for file, content in lineage("cases", path):
         with faults.collecting(str(file)):
             _make_paths_absolute(content, file.parent)
         table = _laid_over(table, {"name": file.stem, "description": "", **content})
-    changed = _nested(changes)
+    for each in (*earlier, changes):
+        changed = _nested(each)
+        with faults.collecting():
+            _make_paths_absolute(changed, folder)
+        table = _laid_over(table, changed, each)
     with faults.collecting():
-        _make_paths_absolute(changed, Path.cwd())
-    with faults.collecting():
-        result = validated(
-            Case, _laid_over(table, changed, changes), f"{name} (with the changes given)" if changes else name
-        )
+        result = validated(Case, table, f"{name} (with the changes given)" if changes or earlier else name)
     faults.raise_any()
     return result
 
@@ -113,6 +120,7 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
     places: list[tuple[str, Any, str, Any]] = [
         ("initial", table, "initial", INITIAL_WORDS),
         ("boundary", table, "boundary", ["background", "zero", *library_names("cases")]),
+        ("chemistry.oxidants", table.get("chemistry"), "oxidants", ()),
         ("grid.griddesc", table.get("grid"), "griddesc", ()),
         ("chemistry.mechanism", table.get("chemistry"), "mechanism", ["none", *library_names("mechanisms")]),
         (
@@ -122,7 +130,7 @@ def _make_paths_absolute(table: Table, folder: Path) -> None:
             ["none", *library_names("photochemistry")],
         ),
     ]
-    for section in (*_ORIGIN_KEYS, "weather", "fate", "grid"):
+    for section in (*_ORIGIN_KEYS, "weather", "fate", "grid", "chemistry", "tags", "receptors"):
         places += [(f"{section}.{name}.file", each, "file", ()) for name, each in _tables(table, section).items()]
     for name, source in _tables(table, "emissions").items():
         places += [

@@ -5,12 +5,14 @@ aerosol's with its gases.
 """
 
 from datetime import date
+from pathlib import Path
 
 from farfield.core.errors import Faults, InputError, suggestion
 from farfield.core.files import LIBRARY
-from farfield.core.process import Process
+from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
 from farfield.core.species import persistent
+from farfield.inputs.cmaq.photolysis_tables import tabled_rates
 from farfield.inputs.fields import (
     LEAF_AREA,
     DailyMean,
@@ -22,9 +24,12 @@ from farfield.inputs.fields import (
 )
 from farfield.inputs.geography import Geography
 from farfield.inputs.records import Span
+from farfield.inputs.saved_oxidants import SavedOxidants
 from farfield.model.case import Case
+from farfield.model.clock import Clock
 from farfield.model.output import refuse_taken_names
 from farfield.model.substances import read_substance
+from farfield.model.weather_choice import spans_of
 from farfield.processes.aerosol.coagulation import Coagulation
 from farfield.processes.aerosol.growth import SulphateGrowth
 from farfield.processes.aerosol.sections import SULPHUR_MECHANISM, Sections, aerosol_species
@@ -32,8 +37,10 @@ from farfield.processes.aerosol.settling import Settling
 from farfield.processes.aerosol.sizing import Sizing
 from farfield.processes.chemistry.chemistry import Chemistry
 from farfield.processes.chemistry.mechanism import Mechanism, load_mechanism
+from farfield.processes.chemistry.variables import Fields
 from farfield.processes.fate.air import Degradation, Partitioning, fields_needed
 from farfield.processes.photochemistry.mechanism import PhotochemicalMechanism, load_photochemistry
+from farfield.processes.photochemistry.photolysis import PREFIX, Photolysis, photolysis_names
 from farfield.processes.photochemistry.process import Photochemistry
 
 
@@ -44,13 +51,22 @@ class Composition:
         parameters, changes = dict(settings.parameters), dict(settings.species)
         self._oxidants: PhotochemicalMechanism | None = None
         if settings.photochemistry != "none":
-            self._oxidants = load_photochemistry(settings.photochemistry, cycles, parameters, changes)
+            self._oxidants = load_photochemistry(settings.photochemistry, cycles, parameters, changes, settings.kpp)
             self._record("photochemistry", self._oxidants)
+            for text in self._oxidants.notes:
+                provenance.note(text)
             own = {each.name for each in self._oxidants.species}
             parameters = {key: each for key, each in parameters.items() if key not in self._oxidants.parameters}
             changes = {key: each for key, each in changes.items() if key not in own}
             # What is computed has its daily cycle already.
             cycles |= {name: "" for name in cycles if name.lower() in map(str.lower, own)}
+        self._saved: Fields = {}
+        if settings.oxidants is not None:
+            saved = SavedOxidants(
+                Path(settings.oxidants), geography.grid, spans_of(case, Clock(case).days()), provenance
+            )
+            self._saved = saved.fields([name for name in cycles if name not in case.fields])
+            cycles |= dict.fromkeys(self._saved if saved.is_hourly else (), "")
         self._sulphur: Mechanism | None = None
         if case.aerosol.sectional:
             self._sulphur = load_mechanism(str(SULPHUR_MECHANISM), cycles, {}, {"so2": changes.pop("so2", {})})
@@ -79,6 +95,9 @@ class Composition:
         for name in (each for each in names if names.count(each) > 1):
             raise InputError(f"species.{name}: comes twice among the mechanisms, substances and aerosol. Keep one.")
         refuse_taken_names(self.species, geography.grid.projection is not None)
+        self.computes_acidity = bool(
+            case.processes.chemistry and self._oxidants and "cloud_ph" in self._oxidants.diagnosed
+        )
         self.sections = Sections(case.aerosol, self.species, geography.grid.area) if case.aerosol.sectional else None
         self.fields: dict[str, DailyMean] = {}
         self.partitioning = Partitioning(case.fate, self.species, self.fields) if persistent(self.species) else None
@@ -96,12 +115,14 @@ class Composition:
         computed = (
             {} if sections is None else {key: each for key, each in sections.fields().items() if key not in given}
         )
+        computed |= self._saved
         reacting: list[Process] = []
         if self._oxidants is not None:
-            reacting.append(
-                oxidants := Photochemistry(self._oxidants, fields, self.species.index(self._oxidants.species[0]))
-            )
+            first = self.species.index(self._oxidants.species[0])
+            reacting.append(oxidants := Photochemistry(self._oxidants, fields, first, case.chemistry.tolerance))
             computed |= oxidants.fields(daily_cycles(case.fields))
+            with faults.collecting("chemistry.photolysis"):
+                computed |= self._photolysis(self._oxidants.variables & set(photolysis_names()), days)
         fields |= computed
         self._read_fields(days, spans, faults)
         changing = {*computed, *(name for name, each in case.fields.items() if is_hourly(each))}
@@ -121,6 +142,19 @@ class Composition:
             Coagulation(sections),
             Settling(sections),
         ]
+
+    def _photolysis(self, names: set[str], days: list[date]) -> Fields:
+        settings, geography, tabled = self._case.chemistry.photolysis, self._geography, {}
+        if settings.file is not None:
+            rates = tabled_rates(
+                settings, [each.removeprefix(PREFIX) for each in names], geography.grid, days, self._provenance
+            )
+            tabled = {PREFIX + name: each for name, each in rates.items()}
+        if names - tabled.keys():
+            self._provenance.built_in(
+                "photolysis", "fitted to TUV-x, with the weather's cloud and snow, and no aerosol"
+            )
+        return Photolysis(names, PerWeather(lambda now: geography.ozone_column(now.time.date())), tabled).fields()
 
     def _read_fields(self, days: list[date], spans: list[Span], faults: Faults) -> None:
         chosen = self._case.fields

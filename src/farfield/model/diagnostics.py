@@ -4,14 +4,18 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from farfield.core.arrays import Array
 from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import Grid
-from farfield.core.species import Species, persistent
+from farfield.core.species import Species, lumps, persistent, pollutants
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 from farfield.processes.fate.air import Partitioning
 from farfield.processes.fate.ground import LEVELS
+
+BY_TAG = "_by_tag"
 
 
 class Diagnostic(NamedTuple):
@@ -51,10 +55,18 @@ DIAGNOSTICS: Mapping[str, Diagnostic] = {
 }
 
 
+def acidity(field: Callable[[Conditions], Array]) -> Diagnostic:
+    return Diagnostic(lambda state, now: field(now), _described("", "pH that cloud water has or would have", "1"))
+
+
 def diagnostics_of(
-    species: Sequence[Species], compartments: Mapping[str, int], partitioning: Partitioning | None, grid: Grid
+    species: Sequence[Species],
+    compartments: Mapping[str, int],
+    partitioning: Partitioning | None,
+    grid: Grid,
+    tagged: bool,
 ) -> dict[str, Diagnostic]:
-    def content(compartment: str, tracer: int | slice, state: State, now: Conditions) -> Array:
+    def content(compartment: str, tracer: int | list[int], state: State, now: Conditions) -> Array:
         return state.mass[compartment][tracer].reshape(-1, *grid.area.shape).sum(axis=0) / (NANOGRAM * grid.area)
 
     def on_particles(tracer: int, state: State, now: Conditions) -> Array:
@@ -69,7 +81,7 @@ def diagnostics_of(
     found = dict(DIAGNOSTICS)
     for name in compartments:
         found[f"{name}_content"] = Diagnostic(
-            partial(content, name, slice(None)), _described("", f"mass held in {name}", "ng m-2")
+            partial(content, name, pollutants(species)), _described("", f"pollutant held in {name}", "ng m-2")
         )
     for tracer in persistent(species):
         own = species[tracer].name
@@ -80,4 +92,22 @@ def diagnostics_of(
             found[f"{name}_content_{own}"] = Diagnostic(
                 partial(content, name, tracer), _described("", f"{own} held in {name}", "ng m-2")
             )
-    return found
+    return found | (_by_tag(species, grid) if tagged else {})
+
+
+def _by_tag(species: Sequence[Species], grid: Grid) -> dict[str, Diagnostic]:
+    counted = pollutants(species)
+
+    def burden(state: State, now: Conditions) -> Array:
+        columns = [each.airborne.sum(axis=1)[counted].sum(axis=0) for each in state.tags.values()]
+        return np.array(columns) / (NANOGRAM * grid.area)
+
+    def at_the_ground(tracers: list[int], state: State, now: Conditions) -> Array:
+        masses = np.array([each.airborne[tracers, 0].sum(axis=0) for each in state.tags.values()])
+        return masses / state.air_mass[0] * (STANDARD_AIR_DENSITY / NANOGRAM)
+
+    return {f"burden{BY_TAG}": Diagnostic(burden, _described("", "pollutant in the column of air", "ng m-2"))} | {
+        name + BY_TAG: Diagnostic(partial(at_the_ground, tracers), _described("", f"{name} at the ground", "ng m-3"))
+        for name, tracers in lumps(species).items()
+        if tracers[0] in counted
+    }

@@ -45,7 +45,7 @@ class RunFolder:
             path / "report.html",
             path / "unfinished",
         )
-        self.evaluation = path / "evaluation.html"
+        self.evaluation, self.attribution = path / "evaluation.html", path / "attribution.csv"
         self.ioapi = {name: path / f"{name}.nc" for name in ("ACONC", "DRYDEP", "WETDEP")}
         self.files = (
             self.restart,
@@ -53,6 +53,7 @@ class RunFolder:
             self.budget,
             self.report,
             self.evaluation,
+            self.attribution,
             *self.ioapi.values(),
             self.case,
         )

@@ -168,10 +168,13 @@ def checked_region(domain: Domain, sigma: Array) -> Grid:
     try:
         grid = region_grid(domain, sigma)
         flat = domain.projection is not None or (np.abs(grid.y_edges).max() < 90 and np.ptp(grid.x_edges) < 360)
-        if flat and np.isfinite(grid.area).all() and grid.area.min() > 0.01 * grid.area.max():
+        on_map = np.outer(np.diff(grid.y_edges), np.diff(grid.x_edges))
+        true_to_scale = domain.projection is None or (0.4 < np.median(grid.area / on_map) < 2.5 and on_map.min() >= 1e4)
+        if flat and true_to_scale and np.isfinite(grid.area).all() and grid.area.min() > 0.01 * grid.area.max():
             return grid
     except RuntimeError:  # pyproj's
         pass
     raise InputError(
-        "this region does not fit on its map. Check the parallels, origin, corner and cell (in m, or degrees)."
+        "this region does not fit on its map, or has cells under 100 m. "
+        "Check the parallels, origin, corner and cell (in m, or degrees)."
     )

@@ -14,16 +14,16 @@ import netCDF4
 import numpy as np
 
 from farfield.core.arrays import Array
-from farfield.core.budget import DEGRADATION, DRY_DEPOSITION, EMISSION, VOLATILISATION, WET_DEPOSITION
+from farfield.core.budget import DEGRADATION, DRY_DEPOSITION, EMISSION, VOLATILISATION, WET_DEPOSITION, Budget
 from farfield.core.constants import DAY, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.errors import InputError
 from farfield.core.grid import Grid, midpoints
-from farfield.core.provenance import Provenance
 from farfield.core.species import Species, lumps, persistent, pollutants
 from farfield.core.state import AIR, State
 from farfield.core.surface import Surface
 from farfield.model.case import Case
-from farfield.model.diagnostics import DIAGNOSTICS, Diagnostic
+from farfield.model.diagnostics import BY_TAG, DIAGNOSTICS, Diagnostic
+from farfield.model.model import Model
 from farfield.model.period import MIXING_RATIO, Period
 from farfield.processes.aerosol.sections import BINS, DIAMETERS, EDGES
 from farfield.processes.fate.ground import LEVELS
@@ -41,10 +41,12 @@ _FLUX_UNITS = "ng m-2 day-1"
 _BY_SPECIES = (WET_DEPOSITION, DRY_DEPOSITION, EMISSION)
 _BY_SOURCE, _ALL_DEPOSITION = "emission_by_source", "total_deposition"
 _OF_PERSISTENT = (DEGRADATION, VOLATILISATION)  # the terms of the air that are written for each such substance
+_OF_MERCURY = ("deposition", "reduction", "old_mercury")  # terms of the two-way exchange
 _BY_SIZE = "_by_size"
+ELEMENTAL = "hg0"  # whose dry deposition is all to land
 _BATCH_BYTES, _LEAST_CHUNK = 2**23, 512
-_AXES = ("size", "projection", "time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour")
-_FIXED = (*_AXES, "source_name", "cell_area", "land_fraction", "surface_altitude", "top_pressure")
+_AXES = ("size", "projection", "time", "level", "level_edge", "lat", "lon", "bounds", "source", "hour", "tag")
+_FIXED = (*_AXES, "source_name", "tag_name", "burden", "cell_area", "land_fraction", "surface_altitude", "top_pressure")
 
 
 def refuse_taken_names(species: Sequence[Species], projected: bool) -> None:
@@ -54,7 +56,7 @@ def refuse_taken_names(species: Sequence[Species], projected: bool) -> None:
             or each.name in (*_FIXED, *DIAGNOSTICS, _ALL_DEPOSITION)
             or each.name.startswith((*_BY_SPECIES, STATION))
         )
-        if taken or each.name.endswith(("_bnds", "_uptake", "_content", "_on_particles", _BY_SIZE)):
+        if taken or each.name.endswith(("_bnds", "_uptake", "_content", "_on_particles", _BY_SIZE, BY_TAG)):
             raise InputError(f"species.{each.name}: the output uses that name for something else. Rename the species.")
 
 
@@ -69,6 +71,20 @@ def _reported(species: Sequence[Species]) -> dict[str, list[int]]:
     bins = _bins(species)
     parts = {each.name: [index] for index, each in enumerate(species) if each.lump not in (each.name, *bins)}
     return lumps(species) | parts
+
+
+def _deposition_parts(budget: Budget, species: Sequence[Species]) -> dict[str, Array]:
+    """kg in each cell: all deposition, the wet part, and the parts that only the sea or only the land takes."""
+    counted, nothing = pollutants(species), np.zeros_like(budget.deposition)
+    lost = {term: -kg for (compartment, term), kg in budget.terms.items() if compartment == AIR}
+    return {
+        _ALL_DEPOSITION: budget.deposition[counted].sum(axis=0),
+        WET_DEPOSITION: lost.get(WET_DEPOSITION, nothing)[counted].sum(axis=0),
+        "sea_uptake": sum((kg for term, kg in lost.items() if term.endswith("_uptake")), nothing)[counted].sum(axis=0),
+        "land_uptake": lost.get(DRY_DEPOSITION, nothing)[
+            [each for each in counted if species[each].name == ELEMENTAL]
+        ].sum(axis=0),
+    }
 
 
 def period_record(period: Period, end: datetime, state: State, grid: Grid) -> dict[str, Array]:
@@ -91,8 +107,10 @@ def period_record(period: Period, end: datetime, state: State, grid: Grid) -> di
     record[_ALL_DEPOSITION] = (period.budget.deposition * to_flux)[counted].sum(axis=0)
     if emitted:
         record[_BY_SOURCE] = np.array([flux[counted].sum(axis=0) for flux in emitted])
+    tagged = [_deposition_parts(each, state.species) for each in period.budget.tags.values()]
+    record |= {name + BY_TAG: np.array([each[name] for each in tagged]) * to_flux for name in next(iter(tagged), ())}
     for (compartment, term), kg in period.budget.terms.items():
-        if compartment in LEVELS or term in _OF_PERSISTENT:
+        if (compartment in LEVELS and term not in _OF_MERCURY) or term in _OF_PERSISTENT:
             for tracer in persistent(state.species):
                 record[f"{compartment}_{term}_{state.species[tracer].name}"] = kg[tracer] * to_flux
     return record | {name: total / period.steps for name, total in period.sums.items() if name != MIXING_RATIO}
@@ -102,6 +120,7 @@ def _attributes(name: str, species: Sequence[Species], diagnostics: Mapping[str,
     name = name.removeprefix(STATION).removesuffix(_BY_SIZE)
     if name in diagnostics:
         return dict(diagnostics[name].attributes)
+    name = name.removesuffix(BY_TAG)
     for each in species:
         if name == each.name:
             return {
@@ -110,7 +129,7 @@ def _attributes(name: str, species: Sequence[Species], diagnostics: Mapping[str,
                 **({"group": each.group} if each.group else {}),
                 **({"persistent": "yes"} if each.fate else {}),
                 "molar_mass": each.molar_mass,
-                "phase": each.phase,
+                "phase": "particle" if each.fate and not each.fate.volatile else each.phase,
                 "long_name": each.long_name or name,
                 "units": "ng m-3",
                 "comment": f"Per m3 of dry air at 273.15 K and 1013.25 hPa. Counted at {each.molar_mass} g/mol.",
@@ -135,7 +154,8 @@ def _hours_of(file: Any, index: int) -> slice:
 
 def _leading_axis(name: str) -> tuple[str, ...]:
     """The one that comes before time, if any."""
-    return ("source",) if name == _BY_SOURCE else ("size",) if name.endswith(_BY_SIZE) else ()
+    endings = {"source": _BY_SOURCE, "size": _BY_SIZE, "tag": BY_TAG}
+    return tuple(axis for axis, ending in endings.items() if name.endswith(ending))
 
 
 def _part_of(file: Any, name: str, index: int) -> Any:
@@ -154,11 +174,10 @@ def read_record(file: Any, index: int) -> dict[str, Array]:
 
 
 def write_output(
-    path: Path, records: Iterable[Mapping[str, Array]], count: int, case: Case, grid: Grid,
-    surface: Surface, species: Sequence[Species], sources: Sequence[str], provenance: Provenance,
-    diagnostics: Mapping[str, Diagnostic],
-) -> None:  # fmt: skip
+    path: Path, records: Iterable[Mapping[str, Array]], count: int, model: Model, sources: Sequence[str]
+) -> None:
     """Records are written as they come, so that memory does not grow with the run."""
+    case, species, provenance = model.case, model.species, model.provenance
     with netCDF4.Dataset(path, "w") as file:
         packages = ", ".join(f"{name} {version(name)}" for name in ("farfield", "jcm", "numba", "numpy", "scipy"))
         file.setncatts({
@@ -170,7 +189,9 @@ def write_output(
             "inputs": json.dumps([asdict(each) for each in provenance.inputs]),
             "notes": json.dumps(provenance.notes),
         })  # fmt: skip
-        _write_frame(file, count, grid, surface, sources)
+        _write_frame(file, count, model.grid, model.geography.surface(case.start), sources)
+        if model.tags:
+            _add_names(file, "tag", model.tags)
         if case.output.stations:
             _write_stations(file, case)
         if _bins(species):
@@ -179,7 +200,7 @@ def write_output(
         for record in waiting:  # small records go many at a time, since each write has a fixed cost
             batch = [record, *islice(waiting, _BATCH_BYTES // sum(np.asarray(each).nbytes for each in record.values()))]
             for name in (each for each in record if each not in file.variables):
-                _add_variable(file, name, record[name].shape, _attributes(name, species, diagnostics))
+                _add_variable(file, name, record[name].shape, _attributes(name, species, model.diagnostics))
             _write_batch(file, first, batch)
             first += len(batch)
 
@@ -211,7 +232,7 @@ def _add_variable(file: Any, name: str, shape: tuple[int, ...], attributes: dict
     )
     variable.set_var_chunk_cache(size=2**20)
     variable.setncatts({**attributes, "cell_methods": "time: mean", "cell_measures": "area: cell_area"})
-    _place(file, variable, "source_name" * (name == _BY_SOURCE))
+    _place(file, variable, " ".join(f"{axis}_name" for axis in _leading_axis(name) if axis != "size"))
     if attributes["units"] == "K":
         variable.units_metadata = "temperature: on_scale"
 

@@ -1,11 +1,12 @@
 """Makes the parent run that a case names as its boundary, and keeps it in the cache.
 
-It begins on 1 January, so that the boundary of a date does not depend on when the child starts.
+It begins at its own start, so that the boundary of a date does not depend on when the child starts.
 """
 
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime, timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -15,12 +16,13 @@ from filelock import FileLock
 from farfield.core.errors import InputError
 from farfield.core.files import cache_folder
 from farfield.core.provenance import Provenance
-from farfield.model.assembly import Model, assemble
+from farfield.model.assembly import assemble
 from farfield.model.boundary_choice import names_a_case
 from farfield.model.case import Case
 from farfield.model.case_file import read_case
 from farfield.model.clock import Clock
 from farfield.model.folder import RunFolder
+from farfield.model.model import Model
 from farfield.model.simulation import Simulation
 
 _DEEPEST = 4  # parents of parents
@@ -29,10 +31,11 @@ _DEEPEST = 4  # parents of parents
 def parent_case(case: Case) -> Case:
     """It ends with the first period whose middle is not before the child's end, or else with that year."""
     assert case.boundary is not None
-    start = datetime(case.start.year, 1, 1)
-    end = max(case.end, datetime(start.year + 1, 1, 1)) if case.spin_up_years else case.end
+    start = read_case(case.boundary, {}).start
+    start = start if start <= case.start else datetime(case.start.year, 1, 1)
+    end = max(case.end, datetime(case.start.year + 1, 1, 1)) if case.spin_up_years else case.end
     last = datetime((end - timedelta(seconds=1)).year + 1, 1, 1)
-    whole = read_case(case.boundary, {"start": start, "days": (last - start).days})
+    whole = read_case(case.boundary, {"start": start, "days": (last - start) / timedelta(days=1)})
     clock, opening = Clock(whole), start
     for step in range(1, whole.steps):
         if clock.begins_period(step):
@@ -48,14 +51,15 @@ def assembled(case: Case, provenance: Provenance, status: Callable[[str], None],
         return assemble(case, provenance, status)
     if depth == _DEEPEST:
         raise InputError(f"boundary: {case.boundary} has parents without end. Give one of them another boundary.")
-    own = Provenance(lambda text: None)
+    own = Provenance(lambda text: provenance.note(f"boundary: {text}"))
     try:
         parent = assembled(parent_case(case), own, status, runs, depth + 1)
     except InputError as error:
         raise InputError(*(f"boundary: {each}" for each in error.faults)) from None
-    provenance.built_in(
-        "boundary", f"a run of {parent.case.name} from 1 January, after {parent.case.spin_up_years} years of spin-up"
-    )
+    about = f"a run of {parent.case.name} from {parent.case.start}, after {parent.case.spin_up_years} years of spin-up"
+    provenance.built_in("boundary", about)
+    provenance.inputs += [replace(each, role=f"boundary: {each.role}") for each in own.inputs if each.sha256]
+    own.say = lambda text: None  # how the cache is resumed is no assumption of the child
     return assemble(case, provenance, status, (lambda: _made(parent, status)) if runs else None)
 
 

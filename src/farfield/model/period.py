@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from farfield.core.arrays import Array
-from farfield.core.budget import DRY_DEPOSITION, WET_DEPOSITION, Budget
+from farfield.core.budget import DRY_DEPOSITION, EMISSION, WET_DEPOSITION, Budget
 from farfield.core.errors import FarfieldError
-from farfield.core.species import Species, lumps
+from farfield.core.species import Species, lumps, pollutants
 from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
 from farfield.model.diagnostics import Diagnostic
@@ -71,3 +71,25 @@ class Period:
                     f"The budget of {name} in {compartment} is out by {-sum(terms):g} kg in the period from "
                     f"{self.start}. A process changed its mass without booking the change."
                 )
+
+    def refuse_stray_tags(self, state: State) -> None:
+        counted = pollutants(state.species)
+        for compartment, mass in state.mass.items() if state.tags else ():
+            tagged = sum(each.mass[compartment][counted] for each in state.tags.values())
+            if not np.abs(tagged - mass[counted]).sum() <= 1e-10 * sum(
+                each[counted].sum() for each in state.mass.values()
+            ):
+                raise FarfieldError(
+                    f"The tags do not sum to the whole in {compartment}, in the period from {self.start}. "
+                    "A process of your own that adds mass or is not linear must handle state.tags, and set minds_tags."
+                )
+
+    def emitted_and_deposited(self, state: State) -> Array:
+        """kg of the pollutant."""
+        counted = pollutants(state.species)
+        emitted = [
+            kg[counted].sum()
+            for (where, term), kg in self.budget.terms.items()
+            if where == AIR and term.startswith(EMISSION)
+        ]
+        return np.array([sum(emitted), self.budget.deposition[counted].sum()])

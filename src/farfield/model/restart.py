@@ -1,7 +1,7 @@
 """restart.nc: the whole state, and what a run needs to go on exactly where it stopped."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from farfield.core.files import appearing
 from farfield.core.grid import Grid
 from farfield.core.species import Species
 from farfield.core.state import AIR, State
+from farfield.model.diagnostics import BY_TAG
 from farfield.model.period import Period
 
 RESTART_FORMAT = 1
@@ -28,6 +29,7 @@ class Position:
     step: int
     closed_periods: int
     period: Period | None  # the one that is open; none during spin-up
+    totals: tuple[float, float] = (0.0, 0.0)  # kg emitted and deposited in the closed ones
 
 
 @dataclass(frozen=True)
@@ -45,29 +47,37 @@ class Restart:
             held = dict(zip(self.species, values, strict=True))
             return np.array([held.get(each.name, np.zeros(values.shape[1:])) for each in species])
 
-        state = State.empty(species, self._arrays["air_mass"].copy())
-        state.mass = {name: ordered(self._arrays[f"mass_in_{name}"]) for name in self._header["compartments"]}
-        state.previous_deposition = ordered(self._arrays["previous_deposition"])
-        return state
+        def part(prefix: str) -> State:
+            state = State.empty(species, air)
+            state.mass = {
+                name: ordered(self._arrays[f"{prefix}mass_in_{name}"]) for name in self._header["compartments"]
+            }
+            state.previous_deposition = ordered(self._arrays[f"{prefix}previous_deposition"])
+            return state
+
+        air = self._arrays["air_mass"].copy()
+        return replace(part(""), tags={name: part(f"tag{n}_") for n, name in enumerate(self._header.get("tags", []))})
 
     def position(self, state: State) -> Position:
         period = None
         if (opened := self._header["period"]) is not None:
-            budget = Budget(state)
-            budget.initial = {name: self._arrays[f"period_initial_{name}"] for name in state.mass}
-            budget.deposition = self._arrays["period_deposition"]
-            budget.terms = {
-                (where, term): self._arrays[f"period_term_{n}"] for n, (where, term) in enumerate(opened["terms"])
-            }
+            whole, terms = Budget(state), [opened["terms"], *opened.get("tag_terms", [])]
+            for prefix, budget, own in zip(_prefixes(state), (whole, *whole.tags.values()), terms, strict=True):
+                budget.initial = {name: self._arrays[f"{prefix}period_initial_{name}"] for name in state.mass}
+                budget.deposition = self._arrays[f"{prefix}period_deposition"]
+                budget.terms = {
+                    (where, term): self._arrays[f"{prefix}period_term_{n}"] for n, (where, term) in enumerate(own)
+                }
             sums = {name: self._arrays[f"period_sum_{name}"] for name in opened["sums"]}
-            period = Period(
-                datetime.fromisoformat(opened["start"]),
-                budget,
-                opened["steps"],
-                sums,
-                list(self._arrays.get("period_stations", ())),
-            )
-        return Position(self._header["step"], self._header["closed_periods"], period)
+            stations = list(self._arrays.get("period_stations", ()))
+            period = Period(datetime.fromisoformat(opened["start"]), whole, opened["steps"], sums, stations)
+        totals = tuple(self._header.get("totals", (0.0, 0.0)))
+        return Position(self._header["step"], self._header["closed_periods"], period, totals)
+
+
+def _prefixes(state: State) -> list[str]:
+    """Of the arrays of the whole, and of each tag."""
+    return ["", *(f"tag{number}_" for number in range(len(state.tags)))]
 
 
 def _edges(grid: Grid) -> dict[str, Array]:
@@ -81,6 +91,8 @@ def _dimensions(name: str, count: int) -> list[str]:
         return [name]
     if name == "period_stations":
         return ["step", "quantity", "station"]
+    if name.endswith(BY_TAG):
+        return ["tag", "y", "x"]
     if count == 4:
         return ["tracer", f"{name}_level", "y", "x"]
     of_the_air = name == "air_mass" or name.startswith("period_sum_")
@@ -90,8 +102,10 @@ def _dimensions(name: str, count: int) -> list[str]:
 def write_restart(
     path: Path, grid: Grid, state: State, time: datetime, position: Position, checksums: dict[str, str]
 ) -> None:
-    arrays = {**_edges(grid), "air_mass": state.air_mass, "previous_deposition": state.previous_deposition}
-    arrays |= {f"mass_in_{name}": mass for name, mass in state.mass.items()}
+    arrays = {**_edges(grid), "air_mass": state.air_mass}
+    for prefix, part in zip(_prefixes(state), (state, *state.tags.values()), strict=True):
+        arrays[f"{prefix}previous_deposition"] = part.previous_deposition
+        arrays |= {f"{prefix}mass_in_{name}": mass for name, mass in part.mass.items()}
     header: dict[str, Any] = {
         "time": time.isoformat(),
         "species": [each.name for each in state.species],
@@ -99,18 +113,21 @@ def write_restart(
         "step": position.step,
         "closed_periods": position.closed_periods,
         "checksums": checksums,
+        "tags": list(state.tags),
+        "totals": position.totals,
         "period": None,
     }
     if (period := position.period) is not None:
-        budget = period.budget
+        budgets = [period.budget, *period.budget.tags.values()]
         header["period"] = {
-            **{"start": period.start.isoformat(), "steps": period.steps},
-            **{"terms": list(budget.terms), "sums": list(period.sums)},
+            **{"start": period.start.isoformat(), "steps": period.steps, "sums": list(period.sums)},
+            **{"terms": list(period.budget.terms), "tag_terms": [list(each.terms) for each in budgets[1:]]},
         }
-        arrays |= {f"period_initial_{name}": kg for name, kg in budget.initial.items()}
-        arrays |= {f"period_term_{n}": kg for n, kg in enumerate(budget.terms.values())}
+        for prefix, budget in zip(_prefixes(state), budgets, strict=True):
+            arrays |= {f"{prefix}period_initial_{name}": kg for name, kg in budget.initial.items()}
+            arrays |= {f"{prefix}period_term_{n}": kg for n, kg in enumerate(budget.terms.values())}
+            arrays[f"{prefix}period_deposition"] = budget.deposition
         arrays |= {f"period_sum_{name}": values for name, values in period.sums.items()}
-        arrays["period_deposition"] = budget.deposition
         if period.at_stations:
             arrays["period_stations"] = np.array(period.at_stations)
     with appearing(path) as temporary, netCDF4.Dataset(temporary, "w") as file:

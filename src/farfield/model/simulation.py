@@ -9,19 +9,22 @@ import numba
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from farfield.core.arrays import is_sound
 from farfield.core.budget import EMISSION, Budget
 from farfield.core.errors import FarfieldError, InputError
 from farfield.core.files import appearing, read_text, write_text
+from farfield.core.process import Process
 from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
-from farfield.model.assembly import Model
 from farfield.model.case_file import HEADING, case_text, read_case
 from farfield.model.clock import Clock
 from farfield.model.folder import RunFolder, records_writing_budget
+from farfield.model.model import Model
 from farfield.model.output import period_record, write_output
 from farfield.model.period import Period
 from farfield.model.restart import Position, read_restart, write_restart
 from farfield.model.stations import StationSampler
+from farfield.processes.emission import Emission
 
 Progress = Callable[[float, str], None]  # the share that is done, and the date reached
 
@@ -40,16 +43,31 @@ def using_threads(threads: int | None) -> Iterator[None]:
         numba.set_num_threads(before)
 
 
+def _unsound(model: Model, state: State, now: Conditions, process: Process) -> str:
+    tracer, level, row, column = np.argwhere(~(state.airborne >= 0) | np.isinf(state.airborne))[0].tolist()
+    name = process.term if isinstance(process, Emission) else type(process).__name__
+    return (
+        f"{state.species[tracer].name} became negative or not a number in {name} on {now.time}, in (level, row, "
+        f"column) {level, row, column}, at latitude {model.grid.latitude[row, column]:.1f} and longitude "
+        f"{model.grid.longitude[row, column]:.1f}. Check that process's inputs. The last checkpoint stands."
+    )
+
+
 def advance(model: Model, state: State, now: Conditions, budget: Budget) -> None:
     for process in model.processes:
         process.step(state, now, budget)
+        if not getattr(process, "minds_tags", False):
+            for name, part in state.tags.items():
+                process.step(part, now, budget.tags[name])
+        if not is_sound(state.airborne):
+            raise FarfieldError(_unsound(model, state, now, process))
     state.end_step()
-    if not state.airborne.min() >= 0:
-        tracer, *cell = (int(each) for each in np.argwhere(~(state.airborne >= 0))[0])
-        raise FarfieldError(
-            f"{state.species[tracer].name} became negative or not a number on {now.time}, in (level, row, column) "
-            f"{tuple(cell)}. Check the sources and any process of your own."
-        )
+
+
+def _totals(state: State, position: Position) -> tuple[float, float]:
+    assert position.period is not None
+    emitted, deposited = position.period.emitted_and_deposited(state) + position.totals
+    return float(emitted), float(deposited)
 
 
 class Simulation:
@@ -71,11 +89,12 @@ class Simulation:
 
         between_checkpoints = timedelta(days=model.case.output.checkpoint_days) // model.case.step
         unbooked = Budget(state)  # the spin-up's, which is not reported
-        while position.step < clock.last:
+        while position.step < clock.last and not self._has_deposited(state, position):
             if position.step >= 0 and (position.period is None or clock.begins_period(position.step)):
                 if position.period is not None:
                     self._store_period(state, position)
                     position.closed_periods += 1
+                    position.totals = _totals(state, position)
                 position.period = Period(clock.time(position.step), Budget(state))
             now = model.conditions(clock.time(position.step))
             advance(model, state, now, position.period.budget if position.period else unbooked)
@@ -87,11 +106,36 @@ class Simulation:
                 self._stations.sample(position.period, state, now)
             progress((position.step + 1 - clock.first) / (clock.last - clock.first), clock.describe(position.step))
             position.step += 1
-            if position.step % between_checkpoints == 0 or position.step == clock.last:
-                write_restart(folder.restart, model.grid, state, clock.time(position.step), position, self._checksums)
+            if position.step % between_checkpoints == 0:
+                self._checkpoint(state, position)
+        self._end_here(state, position)
         # The last period stays open in the restart file, so that a lengthened run can go on with it.
+        self._checkpoint(state, position)
         self._store_period(state, position)
         self._write_results(position)
+
+    def _checkpoint(self, state: State, position: Position) -> None:
+        time = self._clock.time(position.step)
+        write_restart(self._folder.restart, self._model.grid, state, time, position, self._checksums)
+
+    def _has_deposited(self, state: State, position: Position) -> bool:
+        """Asked at the end of each day after the emission has stopped."""
+        case, gone = self._model.case, position.step * self._model.case.step
+        if not case.until_deposited or gone < timedelta(case.emission_days or 0) or gone % timedelta(days=1):
+            return False
+        emitted, deposited = _totals(state, position)
+        return deposited >= case.until_deposited * emitted
+
+    def _end_here(self, state: State, position: Position) -> None:
+        model = self._model
+        if model.case.until_deposited:
+            (emitted, deposited), days = _totals(state, position), position.step * model.case.step / timedelta(days=1)
+            short = "" if deposited >= model.case.until_deposited * emitted else " That is too little: give more days."
+            model.provenance.note(
+                f"until_deposited: {deposited / (emitted or 1):.1%} had landed after {days:g} days.{short}"
+            )
+            model.case = model.case.model_copy(update={"days": days})
+            self._begin()
 
     def _begin(self) -> None:
         self._folder.unfinished.mkdir(exist_ok=True)
@@ -106,7 +150,10 @@ class Simulation:
                 f"{folder.path}: already holds a run. "
                 "Give another --out, or use --resume to go on with it, or --overwrite to replace it."
             )
-        if folder.restart.exists() and self._model.restart and folder.restart.samefile(self._model.case.initial):
+        if self._model.restart and Path(self._model.case.initial).resolve() in (
+            folder.restart.resolve(),
+            folder.path.resolve(),
+        ):
             raise InputError(f"{folder.restart}: is this run's initial state, and would be lost. Give another --out.")
         if resume:
             self._model.provenance.say(f"{folder.path} has no checkpoint yet, so the run starts from its beginning.")
@@ -116,7 +163,9 @@ class Simulation:
         free = {"days": True, "name": True, "description": True, "output": {"checkpoint_days"}}
         before, asked = (case.model_dump(exclude=free) for case in (read_case(str(folder.case), {}), model.case))  # type: ignore[arg-type]
         changed = [key for key in asked if asked[key] != before[key]]
-        changed += ["order of emissions"] * (not changed and list(asked["emissions"]) != list(before["emissions"]))
+        changed += [
+            f"order of {key}" for key in ("emissions", "tags") if not changed and list(asked[key]) != list(before[key])
+        ]
         restart = None if changed else read_restart(folder.restart, model.grid)
         if restart is not None:
             changed = sorted({Path(name).name for name, _ in restart.checksums.items() ^ self._checksums.items()})
@@ -139,6 +188,7 @@ class Simulation:
         period, end = position.period, self._clock.time(position.step)
         assert period is not None
         period.refuse_open_budget(state)
+        period.refuse_stray_tags(state)
         rows = [[period.start.isoformat(), end.isoformat(), *row] for row in period.budget_rows(state)]
         record = period_record(period, end, state, self._model.grid) | self._stations.record(period, state)
         self._folder.store_period(position.closed_periods, record, rows)
@@ -148,19 +198,7 @@ class Simulation:
         assert position.period is not None
         terms = [term for compartment, term in position.period.budget.terms if compartment == AIR]
         sources = [term.partition(":")[2] for term in terms if term.startswith(f"{EMISSION}:")]
-        surface = model.geography.surface(model.case.start)
         with appearing(folder.output) as output, appearing(folder.budget) as budget:
             records = records_writing_budget(folder.periods(count), budget)
-            write_output(
-                output,
-                records,
-                count,
-                model.case,
-                model.grid,
-                surface,
-                model.species,
-                sources,
-                model.provenance,
-                model.diagnostics,
-            )
+            write_output(output, records, count, model, sources)
         folder.drop_parts()

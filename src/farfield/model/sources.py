@@ -1,7 +1,12 @@
 """Builds the process of each table under [emissions]."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
+
+from farfield.core.arrays import Array
 from farfield.core.files import matching_files
 from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
@@ -9,13 +14,14 @@ from farfield.core.source import ScaledSourceSettings, SourceSettings
 from farfield.core.species import Species
 from farfield.inputs.cmaq.emissions import HourlyEmissions
 from farfield.inputs.cmaq.ioapi import is_ioapi
-from farfield.inputs.emissions import built_in, usage
+from farfield.inputs.emissions import built_in, precursors, usage
 from farfield.inputs.emissions.inventory import Inventory, InventorySettings
-from farfield.inputs.emissions.regions import Regions
+from farfield.inputs.emissions.regions import Claim, Weights
 from farfield.inputs.geography import Geography
 from farfield.inputs.records import Span
 from farfield.processes.aerosol.sea_salt import SeaSalt, SeaSaltSettings
 from farfield.processes.emission import Emission, Rates
+from farfield.processes.stratosphere import Stratosphere, StratosphereSettings
 from farfield.processes.surface.bromine import BromineSettings, SnowBromine
 from farfield.processes.surface.land import Soil, SoilSettings, Vegetation, VegetationSettings
 from farfield.processes.surface.ocean import Ocean, OceanSettings
@@ -26,58 +32,90 @@ from farfield.processes.surface.two_way import TwoWay, TwoWaySettings
 from farfield.processes.transport.mixing import SurfaceSink
 
 
-def source_process(
-    name: str, settings: SourceSettings, species: tuple[Species, ...], geography: Geography,
-    days: list[date], spans: list[Span], provenance: Provenance, sinks: list[SurfaceSink],
-) -> Process:  # fmt: skip
-    """The process of one table under [emissions]. One that also takes mass up joins the `sinks`."""
-    grid, role = geography.grid, f"emissions.{name}"
-    if settings.origin:
-        provenance.built_in(role, settings.origin)
-    rates: Rates
-    match settings:
-        case RecyclingSettings():
-            return Recycling(name, settings, species)
-        case SnowSettings():
-            return Snow(name, settings, species)
-        case BromineSettings():
-            return SnowBromine(name, settings, species)
-        case SeaSaltSettings():
-            rates = SeaSalt(grid, species)
-        case OceanSettings():
-            sinks.append(ocean := Ocean(settings, grid, species))
-            return Emission(name, {"surface": ocean.evasion}, ScaledSourceSettings(), grid, species)
-        case TimedRecyclingSettings():
-            return TimedRecycling(name, settings, grid, species)
-        case TwoWaySettings():
-            sinks.append((both := TwoWay(name, settings, grid, species)).exchange)
-            return both
-        case InventorySettings() if is_ioapi(matching_files(settings.file)[0]):
-            rates = HourlyEmissions(role, settings, matching_files(settings.file), grid, species, spans, provenance)
-        case InventorySettings():
-            inventory = Inventory(role, settings, geography, species, days, provenance)
-            return Emission(name, inventory.by_height(), settings, grid, species)
-        case SoilSettings():
-            rates = Soil(settings, grid, species)
-        case VegetationSettings():
-            rates = Vegetation(settings, grid, species)
-        case built_in.PopulationSettings():
-            rates = built_in.population(grid, species)
-            if {day.year for day in days} != {2015}:
-                provenance.note(f"{role}: the built-in totals of 2015 are used for every year of the run.")
-        case usage.HchUsageSettings():
-            rates = usage.hch_usage(settings, geography, species, days, lambda text: provenance.note(f"{role}: {text}"))
-        case usage.EuropeanPcbSettings():
-            rates = usage.european_pcb(settings, geography, species)
-            if {day.year for day in days} != {1990}:
-                provenance.note(f"{role}: the total of 1990 is used for every year of the run.")
-        case built_in.GeogenicSettings():
-            rates = built_in.geogenic(settings, geography, species)
-        case built_in.FireSettings():
-            rates = PerWeather(built_in.Fire(settings, geography, species))
-        case built_in.PointSettings():
-            rates = built_in.point(settings, grid, species)
-    assert isinstance(settings, ScaledSourceSettings)
-    factor = Regions(settings.regions, role, provenance).on_grid(grid)
-    scaled = (lambda now: {tracer: rate * factor for tracer, rate in rates(now).items()}) if settings.regions else rates
-    return Emission(name, {settings.height: scaled}, settings, grid, species)
+@dataclass(frozen=True)
+class Sources:
+    species: tuple[Species, ...]
+    geography: Geography
+    days: list[date]  # on which they emit
+    spans: list[Span]
+    provenance: Provenance
+
+    def process(
+        self, name: str, settings: SourceSettings, sinks: list[SurfaceSink], claims: Sequence[Claim] = ()
+    ) -> Process:
+        """One that also takes mass up joins the `sinks`. With `claims` it emits only the last one's part."""
+        grid, role, species = self.geography.grid, f"emissions.{name}", self.species
+        if settings.origin:
+            self.provenance.built_in(role, settings.origin)
+        match settings:
+            case RecyclingSettings():
+                return Recycling(name, settings, species)
+            case SnowSettings():
+                return Snow(name, settings, species)
+            case BromineSettings():
+                return SnowBromine(name, settings, species)
+            case StratosphereSettings():
+                return Stratosphere(settings, species, self.geography.ozone())
+            case TimedRecyclingSettings():
+                return TimedRecycling(name, settings, grid, species)
+            case TwoWaySettings():
+                sinks.append((both := TwoWay(name, settings, grid, species)).exchange)
+                return both
+            case OceanSettings():
+                sinks.append(ocean := Ocean(settings, grid, species))
+                evasion = self._weighted(ocean.evasion, Weights({}, role, self.provenance, claims))
+                return Emission(name, {"surface": evasion}, ScaledSourceSettings(), grid, species)
+            case InventorySettings() if not is_ioapi(matching_files(settings.file)[0]):
+                inventory = Inventory(role, settings, self.geography, species, self.days, self.provenance, claims)
+                return Emission(name, inventory.by_height(), settings, grid, species)
+        assert isinstance(settings, ScaledSourceSettings)
+        rates = self._rates(role, settings, Weights(settings.regions, role, self.provenance, claims))
+        return Emission(name, {settings.height: rates}, settings, grid, species)
+
+    def _rates(self, role: str, settings: ScaledSourceSettings, weights: Weights) -> Rates:
+        geography, grid, species, note = self.geography, self.geography.grid, self.species, self.provenance.note
+        years = {day.year for day in self.days}
+        match settings:
+            case InventorySettings():
+                return HourlyEmissions(
+                    role, settings, matching_files(settings.file), grid, species, self.spans, self.provenance, weights
+                )
+            case built_in.PopulationSettings():
+                if years != {2015}:
+                    note(f"{role}: the built-in totals of 2015 are used for every year of the run.")
+                return built_in.population(grid, species, weights)
+            case usage.HchUsageSettings():
+                return usage.hch_usage(
+                    settings, geography, species, self.days, weights, lambda text: note(f"{role}: {text}")
+                )
+            case usage.EuropeanPcbSettings():
+                if years != {1990}:
+                    note(f"{role}: the total of 1990 is used for every year of the run.")
+                return usage.european_pcb(settings, geography, species, weights)
+            case built_in.PointSettings():
+                weight = weights(
+                    lambda extent: extent.at_points(np.array([settings.latitude]), np.array([settings.longitude]))
+                )
+                return _scaled(built_in.point(settings, grid, species), weight)
+            case precursors.SpreadSettings():
+                return self._weighted(precursors.spread(settings, geography, species), weights)
+            case precursors.LightningSettings():
+                return PerWeather(self._weighted(precursors.Lightning(settings, geography, species), weights))
+            case SeaSaltSettings():
+                return self._weighted(SeaSalt(grid, species), weights)
+            case SoilSettings():
+                return self._weighted(Soil(settings, grid, species), weights)
+            case VegetationSettings():
+                return self._weighted(Vegetation(settings, grid, species), weights)
+            case built_in.GeogenicSettings():
+                return self._weighted(built_in.geogenic(settings, geography, species), weights)
+        assert isinstance(settings, built_in.FireSettings)
+        return PerWeather(self._weighted(built_in.Fire(settings, geography, species), weights))
+
+    def _weighted(self, rates: Rates, weights: Weights) -> Rates:
+        """For a source that is worked out on the model's own cells."""
+        return _scaled(rates, weights(lambda extent: extent.on_grid(self.geography.grid))) if weights else rates
+
+
+def _scaled(rates: Rates, weight: Array) -> Rates:
+    return lambda now: {tracer: rate * weight for tracer, rate in rates(now).items()}

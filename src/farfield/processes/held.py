@@ -6,12 +6,14 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from farfield.core.arrays import ratio
-from farfield.core.budget import Budget
-from farfield.core.state import State
+from farfield.core.budget import Budget, parts_of
+from farfield.core.state import HELD_TAG, State
 from farfield.core.weather import Conditions
 
 
 class Held:
+    minds_tags = True  # what it takes comes from all of them, and what it adds has its own
+
     def __init__(self, tracers: Sequence[int], layers: int | None, mixing_ratio: Callable[[datetime], float]) -> None:
         """The sum of the `tracers` is held in the lowest `layers`. They keep their shares, or the first gets all."""
         self._tracers, self._layers, self._mixing_ratio = list(tracers), slice(layers), mixing_ratio
@@ -23,7 +25,11 @@ class Held:
         after = (
             shares * state.air_mass[self._layers] * self._mixing_ratio(now.time + timedelta(seconds=now.seconds / 2))
         )
-        state.airborne[self._tracers, self._layers] = after
-        gain = np.zeros_like(state.deposition)
-        gain[self._tracers] = (after - before).sum(axis=1)
-        budget.book("held", gain)
+        kept, added = np.minimum(ratio(after, before), 1), np.maximum(after - before, 0)
+        for name, each, ledger in parts_of(state, budget):
+            old, gain = each.airborne[self._tracers, self._layers], np.zeros_like(state.deposition)
+            new = each.airborne[self._tracers, self._layers] = (
+                after if name is None else old * kept + added * (name == HELD_TAG)
+            )
+            gain[self._tracers] = (new - old).sum(axis=1)
+            ledger.book("held", gain)

@@ -15,6 +15,7 @@ from farfield.core.weather import Conditions
 from farfield.inputs.cmaq.ioapi import IoapiFiles
 from farfield.inputs.cmaq.names import matched, none_matches
 from farfield.inputs.emissions.inventory import InventorySettings
+from farfield.inputs.emissions.regions import Weights
 from farfield.inputs.records import Span
 from farfield.inputs.units import flux_unit
 
@@ -24,7 +25,7 @@ class HourlyEmissions:
 
     def __init__(
         self, role: str, settings: InventorySettings, paths: Sequence[Path], grid: Grid, species: Sequence[Species],
-        spans: Sequence[Span], provenance: Provenance,
+        spans: Sequence[Span], provenance: Provenance, weights: Weights,
     ) -> None:  # fmt: skip
         if settings.fire or settings.year or settings.heights or settings.height != "surface":
             raise InputError("an I/O API file has its own dates and layers. Remove fire, year, height and heights.")
@@ -43,7 +44,8 @@ class HourlyEmissions:
                 )
             except InputError as error:
                 raise InputError(f"{paths[0]}: {variable}: {error}") from None
-            self._parts.append((tracer, variable, unit, factor * (grid.area if unit.per_area else 1.0)))
+            weight = factor * weights(lambda extent: extent.on_grid(grid), variable)
+            self._parts.append((tracer, variable, unit, weight * (grid.area if unit.per_area else 1.0)))
         if unused := sorted(units.keys() - {variable for _, variable, _ in wanted}):
             chlorine = ' For CL2, set chemistry.photochemistry = "chlorine".' * ("CL2" in unused)
             provenance.note(f"{role}: not used: {', '.join(unused[:10])}{' and more' * (len(unused) > 10)}.{chlorine}")

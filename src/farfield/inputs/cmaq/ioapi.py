@@ -44,13 +44,18 @@ class Header:
     times: list[datetime]  # none if it holds for all time
     units: dict[str, str]  # by variable
     descriptions: dict[str, str]
+    half_period: timedelta  # of an averaged file, whose records are dated by their starts; else zero
 
     @property
     def layers(self) -> int:
         return len(self.sigma_edges) - 1
 
     def records(self) -> list[Record]:
-        return [Record(time, self.path, number) for number, time in enumerate(self.times)]
+        return [Record(time + self.half_period, self.path, number) for number, time in enumerate(self.times)]
+
+
+def _duration(clock: int) -> timedelta:
+    return timedelta(hours=clock // 10000, minutes=clock // 100 % 100, seconds=clock % 100)
 
 
 def read_header(path: Path) -> Header:
@@ -60,18 +65,16 @@ def read_header(path: Path) -> Header:
             raise InputError(f"{path}: is no I/O API file, as it lacks {', '.join(lacking)}. Give such files alone.")
         stamps = dataset["TFLAG"].to_numpy()[:, 0].tolist() if given["TSTEP"] else []
         try:
-            times = [
-                datetime.strptime(f"{day:07.0f}", "%Y%j")
-                + timedelta(hours=clock // 10000, minutes=clock // 100 % 100, seconds=clock % 100)
-                for day, clock in stamps
-            ]
+            times = [datetime.strptime(f"{day:07.0f}", "%Y%j") + _duration(clock) for day, clock in stamps]
         except ValueError:
             raise InputError(
                 f"{path}: TFLAG has a record with no date, as if it was never written. Write it again."
             ) from None
         variables = {str(name): each for name, each in dataset.data_vars.items() if name != "TFLAG"}
         levels = np.resize(np.asarray(given["VGLVLS"], dtype=float), dataset.sizes["LAY"] + 1)
+        is_mean = "ACONC" in path.name.upper() or "averaged" in str(given.get("FILEDESC", "")).lower()
         return Header(
+            half_period=_duration(int(given["TSTEP"])) / 2 * is_mean,
             path=path,
             domain=domain_of([given[each] for each in (*COORDINATE_KEYS, *GRID_KEYS)], path),
             sigma_edges=sigma_of_levels(levels, float(given["VGTOP"])),
@@ -127,7 +130,7 @@ class IoapiFiles:
                     raise InputError(
                         f"{header.path}: {name} is in other units than in {self.first.path.name}. Mend that."
                     )
-        for record in self.records.needed(spans) if self.first.times else [self._timeless]:
+        for record in self.records.needed(spans, self.first.half_period) if self.first.times else [self._timeless]:
             for name in names:
                 self.read(name, record)
 

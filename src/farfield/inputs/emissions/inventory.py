@@ -20,7 +20,7 @@ from farfield.core.weather import Conditions
 from farfield.inputs.cells import Cells
 from farfield.inputs.emissions import fires
 from farfield.inputs.emissions.gfed import map_names, map_variable
-from farfield.inputs.emissions.regions import Regions
+from farfield.inputs.emissions.regions import Claim, Weights
 from farfield.inputs.emissions.tables import Points, read_points
 from farfield.inputs.geography import Geography
 from farfield.inputs.netcdf import is_netcdf
@@ -74,13 +74,13 @@ class _Part(NamedTuple):
 class Inventory:
     def __init__(
         self, role: str, settings: InventorySettings, geography: Geography, species: Sequence[Species],
-        days: Sequence[date], provenance: Provenance,
+        days: Sequence[date], provenance: Provenance, claims: Sequence[Claim] = (),
     ) -> None:  # fmt: skip
         if not settings.variables and settings.fire is None:
             raise InputError('variables: is missing. Give it, as in variables = { hg0 = "Hg0" }.')
         self._role, self._settings, self._species, self._days = role, settings, species, days
         self._geography, self._grid, self._provenance = geography, geography.grid, provenance
-        self._regions, self._files = Regions(settings.regions, role, provenance), matching_files(settings.file)
+        self._weights, self._files = Weights(settings.regions, role, provenance, claims), matching_files(settings.file)
         self._parts = list(self._gridded() if is_netcdf(self._files[0]) else self._tabled())
         for path in self._files:
             provenance.file(role, path)
@@ -152,7 +152,9 @@ class Inventory:
         if missing.any():
             self._provenance.note(f"{self._role}: missing values of '{variable.name}' count as no emission.")
         edges = variable.edges("latitude"), variable.edges("longitude")
-        per_area = np.where(missing, 0.0, values)[0] * self._regions.on_cells(*edges)
+        per_area = np.where(missing, 0.0, values)[0] * self._weights(
+            lambda extent: extent.on_cells(*edges), variable.name
+        )
         if not self._unit(variable.place, variable.units, name).per_area:
             self._provenance.note(
                 f"{self._role}: '{self._settings.units or variable.units}' is read as an amount per cell."
@@ -209,7 +211,7 @@ class Inventory:
     def _amounts(self, points: Points) -> Iterator[tuple[Array, str, Array, FluxUnit]]:
         """For each column that is wanted: the points' heights, the species, the amounts and their unit."""
         settings, wanted = self._settings, self._settings.wanted()
-        weight = self._regions.at_points(points.latitude, points.longitude)
+        weight = np.ones(len(points.latitude))
         if settings.fire is not None:
             if points.biome is None:
                 raise InputError(f"{points.path}: is no FINN file, so fire does not apply. Give variables.")
@@ -241,7 +243,10 @@ class Inventory:
             yield (
                 np.array(labels, dtype=object)[np.digitize(stack, _STACK_CLASSES[1:])],
                 name,
-                values * weight * factor,
+                values
+                * weight
+                * factor
+                * self._weights(lambda each: each.at_points(points.latitude, points.longitude), variable),
                 unit,
             )
 

@@ -15,6 +15,7 @@ from farfield.core.surface import LAND_CLASSES
 from farfield.core.weather import Conditions
 from farfield.inputs.countries import country_at, towns
 from farfield.inputs.emissions.built_in import Yearly
+from farfield.inputs.emissions.regions import Weights
 from farfield.inputs.geography import Geography, fine_globe
 from farfield.inputs.regrid import regridder
 
@@ -31,20 +32,23 @@ class EuropeanPcbSettings(ScaledSourceSettings):
     species: str = "pcb_153"
 
 
-def _on_cropland(inventory: Table, geography: Geography) -> dict[int, Array]:
+def _on_cropland(inventory: Table, geography: Geography, weights: Weights) -> dict[int, Array]:
     """Tonnes by the year of each estimate."""
     globe = fine_globe()
     fine = globe.grid
     crops, countries = globe.cover[list(LAND_CLASSES).index("crops")], country_at(fine.latitude, fine.longitude)
     onto = regridder(fine.y_edges, fine.x_edges, geography.grid)
     maps: dict[int, Array] = {}
+    weight = weights(lambda extent: extent.on_grid(fine))
     # No use is put on the equator itself, so that each hemisphere's total is whole on any grid.
     for side, inside in (("north", fine.latitude > 2), ("south", fine.latitude < -5)):
         for year, total in inventory[side]["tonnes"].items():
             for group in inventory[side]["groups"].values():
                 used = crops * inside * np.isin(countries, group["countries"].split())
                 tonnes = total * group["per_cent"][year] / 100
-                maps[int(year)] = maps.get(int(year), 0.0) + onto.total(used) * (tonnes / (used * fine.area).sum())
+                maps[int(year)] = maps.get(int(year), 0.0) + onto.total(used * weight) * (
+                    tonnes / (used * fine.area).sum()
+                )
     return maps
 
 
@@ -53,11 +57,12 @@ def hch_usage(
     geography: Geography,
     species: Sequence[Species],
     days: Sequence[date],
+    weights: Weights,
     note: Callable[[str], None],
 ) -> Callable[[Conditions], dict[int, Array]]:
     tracer, maps = (
         index_of(settings.species, species),
-        _on_cropland(read_toml(LIBRARY / "usage.toml")["hch"], geography),
+        _on_cropland(read_toml(LIBRARY / "usage.toml")["hch"], geography, weights),
     )
     first, last = (Yearly({tracer: maps[year]}) for year in (1980, 1990))
     if {day.year for day in days} - maps.keys():
@@ -65,9 +70,12 @@ def hch_usage(
     return lambda now: (first if now.time.year < 1990 else last)(now)
 
 
-def european_pcb(settings: EuropeanPcbSettings, geography: Geography, species: Sequence[Species]) -> Yearly:
+def european_pcb(
+    settings: EuropeanPcbSettings, geography: Geography, species: Sequence[Species], weights: Weights
+) -> Yearly:
     inventory, (north, east, people, countries) = read_toml(LIBRARY / "usage.toml")["pcb"], towns()
     west_end, east_end = inventory["longitudes"]
     people = people * np.isin(countries, inventory["countries"].split()) * (east > west_end) * (east < east_end)
-    tonnes = geography.grid.summed_in_cells(north, east, inventory["tonnes"] * people / people.sum())
+    own = people / people.sum() * weights(lambda extent: extent.at_points(north, east))
+    tonnes = geography.grid.summed_in_cells(north, east, inventory["tonnes"] * own)
     return Yearly({index_of(settings.species, species): tonnes})

@@ -5,7 +5,7 @@ import numpy as np
 from farfield.core.arrays import Array, by_level, ramp, ratio
 from farfield.core.constants import AIR_GAS_CONSTANT, ALL_ICE, ALL_LIQUID, WATER_DENSITY
 from farfield.core.grid import Grid
-from farfield.core.weather import CLOUD_BASE_SIGMA
+from farfield.core.weather import CLOUD_BASE_SIGMA, saturation_pressure
 
 _CLOUD_DEPTH = 0.15  # in sigma; clouds further apart than this overlap at random
 _HIGHEST_CLOUD = 0.12  # sigma
@@ -47,9 +47,8 @@ def falling_rain(grid: Grid, condensation: Array, relative_humidity: Array) -> t
 
 
 def vapour_density(temperature: Array, relative_humidity: Array) -> Array:
-    """kg m-3, with the saturation pressure of Bolton (1980)."""
-    saturation = 611.2 * np.exp(17.67 * (temperature - 273.15) / (temperature - 29.65))
-    return relative_humidity * saturation / (461.5 * temperature)
+    """kg m-3."""
+    return relative_humidity * saturation_pressure(temperature) / (461.5 * temperature)
 
 
 def saturation(temperature: Array, pressure: Array) -> Array:

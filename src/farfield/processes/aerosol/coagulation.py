@@ -47,6 +47,8 @@ def coagulate(mass: Array, collisions: Array, volumes: Array) -> None:
 
 
 class Coagulation:
+    minds_tags = True  # which hold none of its species
+
     def __init__(self, sections: Sections) -> None:
         self._sections = sections
 

@@ -24,6 +24,8 @@ def surviving_share(acid: Array, sink: Array, diffusivity: float) -> Array:
 
 
 class SulphateGrowth:
+    minds_tags = True  # which hold none of its species
+
     def __init__(self, sections: Sections, species: Sequence[Species]) -> None:
         self._sections, self._sulphate = sections, sections.names.index("sulphate")
         self._acid, self._from_cloud = (index_of(name, species) for name in ("h2so4", "cloud_sulphate"))

@@ -9,6 +9,8 @@ from farfield.processes.aerosol.sections import Sections
 class Sizing:
     """Puts new mass into the bins, and lets the particles take up water. It moves nothing that the budget counts."""
 
+    minds_tags = True  # which hold none of its species
+
     def __init__(self, sections: Sections) -> None:
         self._sections = sections
 

@@ -8,7 +8,7 @@ import numpy as np
 from farfield.core.arrays import Array
 from farfield.core.budget import CHEMISTRY, Budget
 from farfield.core.errors import InputError
-from farfield.core.process import PerWeather
+from farfield.core.process import PerStep, PerWeather
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 from farfield.processes.chemistry.expression import evaluate
@@ -19,24 +19,44 @@ from farfield.processes.chemistry.variables import OF_THE_SUN, Fields, lookup_in
 
 
 class Chemistry:
+    minds_tags = True
+
     def __init__(self, mechanism: Mechanism, fields: Fields, first: int = 0, computed: Collection[str] = ()) -> None:
         """Its species are the tracers from `first` on. Of the `fields`, those `computed` change at every step."""
         self._mechanism, self._fields = mechanism, fields
         self._tracers = slice(first, first + len(mechanism.species))
         flows, self._sinks = network_of(mechanism)
         self._kernel = compiled(flows, len(mechanism.species), len(self._sinks)) if flows else None
-        self._slow = self._slow_parts if mechanism.variables & set(computed) else PerWeather(self._slow_parts)
+        self._slow = (PerStep if mechanism.variables & set(computed) else PerWeather)(self._slow_parts)
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        """The whole and its tags share each cell's matrix."""
         if self._kernel is None:
             return
-        mass = state.airborne[self._tracers].reshape(len(self._mechanism.species), len(state.air_mass), -1, copy=False)
-        fast = np.array([OF_THE_SUN[name](now) for name in self._kernel.fast]).reshape(-1, mass.shape[2])
-        gain = np.empty((len(mass) + len(self._sinks), *state.deposition.shape[1:]))
-        if self._kernel.react(mass, self._slow(now), fast, float(now.seconds), gain.reshape(len(gain), -1)):
+        states, budgets, count = (
+            [state, *state.tags.values()],
+            [budget, *budget.tags.values()],
+            len(self._mechanism.species),
+        )
+        own = (
+            np.array([each.airborne[self._tracers] for each in states])
+            if state.tags
+            else state.airborne[None, self._tracers]
+        )
+        mass = own.reshape(len(states), count, len(state.air_mass), -1, copy=False)
+        fast = np.array([OF_THE_SUN[name](now) for name in self._kernel.fast]).reshape(-1, mass.shape[3])
+        gains = np.empty((len(states), count + len(self._sinks), *state.deposition.shape[1:]))
+        if self._kernel.react(mass, self._slow(now), fast, float(now.seconds), gains.reshape(*gains.shape[:2], -1)):
             raise self._bad_rate(now)
-        converted = gain[: len(mass)]
-        for (term, tracer), taken in zip(self._sinks, gain[len(mass) :], strict=True):
+        for each, ledger, reacted, gain in zip(states, budgets, own, gains, strict=True):
+            if state.tags:
+                each.airborne[self._tracers] = reacted
+            self._book(gain, each, ledger)
+
+    def _book(self, gain: Array, state: State, budget: Budget) -> None:
+        count = len(self._mechanism.species)
+        converted = gain[:count]
+        for (term, tracer), taken in zip(self._sinks, gain[count:], strict=True):
             removed = np.zeros_like(state.deposition)
             removed[self._tracers][tracer] = taken
             budget.deposit(term, removed, state)

@@ -1,13 +1,15 @@
-"""Chemistry in cloud water, shared by all mechanisms. Gases are in Henry equilibrium with the droplets."""
+"""Chemistry in cloud water, shared by all mechanisms."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Sequence
 
 from farfield.core.constants import AVOGADRO, HOUR, LITRE_ATMOSPHERES
 from farfield.core.species import Species
-from farfield.processes.chemistry.expression import Function, Node, number, total, variable
+from farfield.processes.chemistry.expression import Functions, Node, number, total, variable
 from farfield.processes.chemistry.variables import T, vant_hoff
 
 _TIME_IN_CLOUD = HOUR  # for which air stays in a cloud before it is exchanged
+_RADIUS = 10e-6  # m, of a droplet
 _WATER, _FRACTION = variable("cloud_water"), variable("cloud_fraction")
 
 
@@ -39,4 +41,16 @@ def over_the_cell(rates_in_cloud: Sequence[Node]) -> list[Node]:
     return [rate * factor for rate in rates_in_cloud]
 
 
-FUNCTIONS: Mapping[str, Function] = {"molarity": (2, molarity), "in_cloud": (1, lambda rate: over_the_cell([rate])[0])}
+def droplet_transfer(molar_mass: Node, accommodation: Node) -> Node:
+    """s-1 for each volume of water in a volume of air: diffusion and accommodation in series (Schwartz 1986)."""
+    speed = (T * (8e3 * 8.314 / math.pi) / molar_mass) ** 0.5
+    diffusivity = number(2.2e-5 * 101325) / variable("P") * (T / 273.15) ** 1.8 * (number(18) / molar_mass) ** 0.5
+    return number(1) / (number(_RADIUS**2 / 3) / diffusivity + number(4 * _RADIUS / 3) / (speed * accommodation))
+
+
+FUNCTIONS: Functions = {
+    ("molarity", 2): molarity,
+    ("dissolved_share", 1): dissolved_share,
+    ("in_cloud", 1): lambda rate: over_the_cell([rate])[0],
+    ("droplet_transfer", 2): droplet_transfer,
+}

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -127,20 +127,15 @@ def evaluate(roots: list[Node], lookup: Callable[[str], Any]) -> list[Any]:
     return [values[root] for root in roots]
 
 
-Function = tuple[int, Callable[..., Node]]  # how many arguments it takes, and what builds it
+Functions = Mapping[tuple[str, int], Callable[..., Node]]  # what builds each, by its name and number of arguments
 
-
-def _primitive(name: str, arguments: int) -> Function:
-    return arguments, lambda *operands: apply(name, *operands)
-
-
-PRIMITIVES: Mapping[str, Function] = {
-    **{name: _primitive(name, 1) for name in ("exp", "log", "log10", "sqrt")},
-    **{name: _primitive(name, 2) for name in ("min", "max")},
+PRIMITIVES: Functions = {
+    **{(name, 1): partial(apply, name) for name in ("exp", "log", "log10", "sqrt")},
+    **{(name, 2): partial(apply, name) for name in ("min", "max")},
 }
 
 
-def parse(text: str, resolve: Callable[[str], Node], functions: Mapping[str, Function]) -> Node:
+def parse(text: str, resolve: Callable[[str], Node], functions: Functions) -> Node:
     """Read arithmetic with `^` or `**` for powers. `resolve` gives the meaning of a name, or refuses it."""
 
     def build(part: ast.expr) -> Node:
@@ -154,12 +149,11 @@ def parse(text: str, resolve: Callable[[str], Node], functions: Mapping[str, Fun
             case ast.BinOp(left=left, op=operator, right=right) if type(operator) in _OPERATORS:
                 return apply(_OPERATORS[type(operator)], build(left), build(right))
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                if name not in functions:
-                    raise InputError(f"uses the unknown function '{name}'. {suggestion(name, functions)}")
-                count, function = functions[name]
-                if len(arguments) != count:
-                    raise InputError(f"gives {name} {len(arguments)} arguments. It takes {count}.")
-                return function(*map(build, arguments))
+                if (name, len(arguments)) in functions:
+                    return functions[name, len(arguments)](*map(build, arguments))
+                if counts := [str(count) for known, count in functions if known == name]:
+                    raise InputError(f"gives {name} {len(arguments)} arguments. It takes {' or '.join(counts)}.")
+                raise InputError(f"uses the unknown function '{name}'. {suggestion(name, dict(iter(functions)))}")
         raise InputError(f"holds '{ast.unparse(part)}'. Use only numbers, names, + - * / ^ and known functions.")
 
     if len(text) > _LONGEST:

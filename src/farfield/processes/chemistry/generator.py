@@ -35,16 +35,15 @@ def load(work, row, values, first, count):
 
 @kernel
 def block(mass, slow, fast, seconds, gain, first):
-    count = min({block}, mass.shape[2] - first)
+    count = min({block}, mass.shape[3] - first)
     work = np.zeros({rows} * {block})
+    gain[:, :, first : first + count] = 0.0
     faults = 0
     for row in range(len(fast)):
         load(work, {fast} + row, fast[row], first, count)
-    for k in range(mass.shape[1]):
+    for k in range(mass.shape[2]):
         for row in range(len(slow)):
             load(work, {slow} + row, slow[row, k], first, count)
-        for tracer in range(len(mass)):
-            load(work, {mass} + tracer, mass[tracer, k], first, count)
         rates(work)
         fastest = 0.0
         for i in range(count):
@@ -58,20 +57,25 @@ def block(mass, slow, fast, seconds, gain, first):
         series(work, part)
         for _ in range(squarings):
             square(work)
-        transfer(work)
-        for tracer in range(len(mass)):
-            held, source, start = mass[tracer, k], uint64(({mass} + tracer) * {block}), uint64(first)
-            for i in range(uint64(count)):
-                held[start + i] = work[source + i]
-    for tracer in range(len(gain)):
-        for i in range(count):
-            gain[tracer, first + i] = work[({gain} + tracer) * {block} + i]
+        for tag in range(len(mass)):
+            for tracer in range(mass.shape[1]):
+                load(work, {mass} + tracer, mass[tag, tracer, k], first, count)
+            transfer(work)
+            start = uint64(first)
+            for tracer in range(mass.shape[1]):
+                held, source = mass[tag, tracer, k], uint64(({mass} + tracer) * {block})
+                for i in range(uint64(count)):
+                    held[start + i] = work[source + i]
+            for tracer in range(gain.shape[1]):
+                total, source = gain[tag, tracer], uint64(({gain} + tracer) * {block})
+                for i in range(uint64(count)):
+                    total[start + i] += work[source + i]
     return 0
 
 @threaded_kernel
 def react(mass, slow, fast, seconds, gain):
     faults = 0
-    for index in prange((mass.shape[2] + {block} - 1) // {block}):
+    for index in prange((mass.shape[3] + {block} - 1) // {block}):
         faults += block(mass, slow, fast, seconds, gain, np.int64(index) * {block})
     return faults
 '''
@@ -79,7 +83,7 @@ def react(mass, slow, fast, seconds, gain):
 
 @dataclass(frozen=True)
 class Kernel:
-    """react(mass [tracer, level, cell], slow [n, level, cell], fast [n, cell], seconds, gain) -> bad cells."""
+    """react(mass [tag, tracer, level, cell], slow [n, level, cell], fast [n, cell], seconds, gain) -> bad cells."""
 
     react: Callable[..., int]
     slow: list[Node]
@@ -203,7 +207,7 @@ class _Source:
             if tracer in self._carried:
                 writer.store(self._row["mass"] + tracer, " + ".join([*gained, moved[tracer, tracer]]))
             net = f"({' + '.join(gained) or '0.0'}) - ({' + '.join(lost) or '0.0'})"
-            writer.store(self._row["gain"] + tracer, f"{writer.load(self._row['gain'] + tracer)} + ({net})")
+            writer.store(self._row["gain"] + tracer, net)
         return writer.function("transfer(work)")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from farfield.core.arrays import Array
 from farfield.core.weather import Conditions
-from farfield.processes.chemistry.expression import PRIMITIVES, Function, Node, apply, number, variable
+from farfield.processes.chemistry.expression import PRIMITIVES, Functions, Node, apply, number, variable
 
 Fields = Mapping[str, Callable[[Conditions], Array]]
 
@@ -16,6 +16,7 @@ OF_THE_WEATHER: Mapping[str, Callable[[Conditions], Array]] = {
     "P": lambda now: now.weather.pressure,  # Pa
     "M": lambda now: now.weather.molecules,  # cm-3
     "relative_humidity": lambda now: now.weather.relative_humidity,
+    "water_vapour": lambda now: now.weather.vapour_molecules,  # cm-3
     "cloud_fraction": lambda now: now.weather.cloud_fraction,
     "cloud_water": lambda now: now.weather.cloud_water,  # m3 of liquid per m3 of cloud
     "cloud_ice": lambda now: now.weather.cloud_ice,  # the same for frozen water
@@ -55,9 +56,9 @@ def taken_names(fields: Iterable[str]) -> set[str]:
 
 
 def lookup_in(parameters: Mapping[str, float], fields: Fields, now: Conditions) -> Callable[[str], Any]:
-    """The value of each name in this step."""
+    """The value of each name in this step. A computed field stands in for a parameter of its name."""
     variables = {**OF_THE_WEATHER, **OF_THE_SUN, **fields}
-    return lambda name: parameters[name] if name in parameters else variables[name](now)
+    return lambda name: variables[name](now) if name in variables else parameters[name]
 
 
 def clear_sky_no2_photolysis(cosine: Array) -> Array:
@@ -77,4 +78,4 @@ def vant_hoff(at_298: Node, temperature_factor: Node) -> Node:
     return at_298 * apply("exp", temperature_factor * (number(1) / T - 1 / 298.15))
 
 
-FUNCTIONS: Mapping[str, Function] = {**PRIMITIVES, "troe": (4, _troe), "vant_hoff": (2, vant_hoff)}
+FUNCTIONS: Functions = {**PRIMITIVES, ("troe", 4): _troe, ("vant_hoff", 2): vant_hoff}

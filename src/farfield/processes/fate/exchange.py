@@ -11,6 +11,7 @@ import numpy as np
 
 from farfield.core.arrays import Array, ratio
 from farfield.core.budget import DRY_DEPOSITION, VOLATILISATION, Budget
+from farfield.core.process import PerStep
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 from farfield.processes.transport.mixing import SurfaceSink
@@ -43,21 +44,32 @@ class Exchange(SurfaceSink):
     ) -> None:
         """`upward` is the air's term for what the pools give."""
         self._providers, self._upward = providers, upward
+        self._weighted = PerStep(self._weighted_pools)
         self._pools: list[Pool] = []
         self._velocity: Array
 
-    def step(self, state: State, now: Conditions, budget: Budget) -> None:
-        edges = now.weather.edge_height
+    def _weighted_pools(self, now: Conditions) -> list[Pool]:
+        """With `release` as the share that goes in this step."""
+        edges, pools = now.weather.edge_height, []
         per_depth = now.seconds / np.clip(now.boundary_layer.depth, edges[1], edges[-1])
-        self._pools, self._velocity = [], np.zeros_like(state.deposition)
         for pool in (each for provider in self._providers for each in provider(now)):
             up = 0.0 if pool.release is None else pool.release * now.seconds
             factor = weight(pool.velocity * per_depth, up)
-            self._pools.append(pool._replace(velocity=pool.velocity * factor))
-            self._velocity[pool.tracer] += self._pools[-1].velocity
+            pools.append(
+                pool._replace(
+                    velocity=pool.velocity * factor,
+                    release=None if pool.release is None else np.minimum(up * factor, 1),
+                )
+            )
+        return pools
+
+    def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        self._pools, self._velocity = self._weighted(now), np.zeros_like(state.deposition)
+        for pool in self._pools:
+            self._velocity[pool.tracer] += pool.velocity
             if pool.release is not None:
                 held = state.mass[pool.compartment][pool.tracer, pool.level]
-                released = held * np.minimum(up * factor, 1)
+                released = held * pool.release
                 held -= released
                 state.airborne[pool.tracer, 0] += released
                 budget.book(self._upward, released, tracer=pool.tracer)

@@ -7,40 +7,55 @@ its own step size, so a cell's result does not depend on its neighbours.
 from typing import Any
 
 import numpy as np
-from numba import prange, uint64
+from llvmlite import ir
+from numba import prange, types
+from numba.extending import intrinsic
 
 from farfield.core.arrays import Array, kernel, threaded_kernel
-from farfield.processes.photochemistry.tapes import ADD_PRODUCT, MINUS, PLUS, TAKE_PRODUCT, TIMES, Tapes
+from farfield.processes.photochemistry.tapes import ADD_PRODUCT, MINUS, OVER, PLUS, TAKE_PRODUCT, TIMES, Tapes
 
 _LANES = 32
 _GAMMA = 0.5
-_FIRST_STEP = 1.0  # s
+_FIRST_STEP = 30.0  # s
 _MOST_STEPS = 20000
+
+
+@intrinsic(prefer_literal=True)
+def _on_rows(typing: Any, work: Any, operation: Any, to: Any, first: Any, second: Any) -> Any:
+    """One instruction on all lanes. A loop would first test at each call whether its rows overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, given[0]).data
+        rows = builder.bitcast(data, ir.VectorType(ir.DoubleType(), _LANES).as_pointer())
+        places = [builder.gep(rows, [each]) for each in given[2:]]
+        old, a, b = (builder.load(each, align=8) for each in places)
+        code, flags = operation.literal_value, ("contract",)
+        result = {PLUS: builder.fadd, MINUS: builder.fsub, OVER: builder.fdiv}.get(code, builder.fmul)(
+            a, b, flags=flags
+        )
+        if code in (ADD_PRODUCT, TAKE_PRODUCT):
+            result = (builder.fadd if code == ADD_PRODUCT else builder.fsub)(old, result, flags=flags)
+        builder.store(result, places[0], align=8)
+
+    return (types.void(work, operation, to, first, second), generate) if hasattr(operation, "literal_value") else None
 
 
 @kernel
 def _play(tape: Array, work: Array) -> None:
-    lanes = uint64(_LANES)
     for place in range(len(tape)):
-        operation, to, a, b = tape[place, 0], tape[place, 1] * lanes, tape[place, 2] * lanes, tape[place, 3] * lanes
+        operation, to, a, b = tape[place, 0], tape[place, 1], tape[place, 2], tape[place, 3]
         if operation == TAKE_PRODUCT:
-            for i in range(lanes):
-                work[to + i] -= work[a + i] * work[b + i]
+            _on_rows(work, TAKE_PRODUCT, to, a, b)
         elif operation == ADD_PRODUCT:
-            for i in range(lanes):
-                work[to + i] += work[a + i] * work[b + i]
+            _on_rows(work, ADD_PRODUCT, to, a, b)
         elif operation == TIMES:
-            for i in range(lanes):
-                work[to + i] = work[a + i] * work[b + i]
+            _on_rows(work, TIMES, to, a, b)
         elif operation == PLUS:
-            for i in range(lanes):
-                work[to + i] = work[a + i] + work[b + i]
+            _on_rows(work, PLUS, to, a, b)
         elif operation == MINUS:
-            for i in range(lanes):
-                work[to + i] = work[a + i] - work[b + i]
+            _on_rows(work, MINUS, to, a, b)
         else:
-            for i in range(lanes):
-                work[to + i] = work[a + i] / work[b + i]
+            _on_rows(work, OVER, to, a, b)
 
 
 @kernel
@@ -92,7 +107,9 @@ def _block(
     tapes: Tapes, values: Array, given: Array, seconds: float, relative: float, absolute: float, mean: Array, first: int
 ) -> None:
     size, count = len(values), min(_LANES, values.shape[1] - first)
-    work = np.zeros(tapes.rows * _LANES)
+    work = np.zeros(tapes.rows * _LANES + 8)
+    skipped = (8 - np.int64(work.ctypes.data) // 8 % 8) % 8  # rows begin on cache lines
+    work = work[skipped : skipped + tapes.rows * _LANES]
     rows, now = work.reshape(-1, _LANES), np.empty((size, _LANES))
     for i in range(_LANES):  # spare lanes repeat the last cell
         for k in range(size):

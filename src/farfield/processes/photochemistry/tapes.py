@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from farfield.core.arrays import Array
+from farfield.core.errors import InputError
 from farfield.processes.chemistry.expression import Node, in_order, number, shared, total
 from farfield.processes.photochemistry.mechanism import PhotochemicalMechanism
 
@@ -17,6 +18,7 @@ from farfield.processes.photochemistry.mechanism import PhotochemicalMechanism
 PLUS, MINUS, TIMES, OVER, ADD_PRODUCT, TAKE_PRODUCT = range(6)
 _CODES = {"+": PLUS, "-": MINUS, "*": TIMES, "/": OVER}
 _ONE = number(1)
+_MOST_ENTRIES = 20000
 
 
 class Tapes(NamedTuple):
@@ -28,19 +30,21 @@ class Tapes(NamedTuple):
     substitution: Array  # vector -> solution, in place
 
 
-def derivative(node: Node, name: str) -> Node | None:
+def derivative(root: Node, name: str) -> Node | None:
     """None where it is zero."""
-    if not node.fast or not node.operands:
-        return _ONE if node.fast and node.name == name else None
-    left, right = node.operands
-    of_left, of_right = derivative(left, name), derivative(right, name)
-    parts = []
-    if of_left is not None:
-        parts.append({"*": of_left * right, "/": of_left / right}.get(node.operation, of_left))
-    if of_right is not None:
-        factor = {"+": _ONE, "-": number(-1), "*": left, "/": node / right * -1.0}[node.operation]
-        parts.append(factor if of_right is _ONE else factor * of_right)
-    return total(parts) if parts else None
+    slopes: dict[Node, Node] = {}
+    for node in (each for each in in_order([root]) if each.fast):
+        if node.name == name:
+            slopes[node] = _ONE
+        elif any(each in slopes for each in node.operands):
+            (left, right), parts = node.operands, []
+            if (slope := slopes.get(left)) is not None:
+                parts.append({"*": slope * right, "/": slope / right}.get(node.operation, slope))
+            if (slope := slopes.get(right)) is not None:
+                factor = {"+": _ONE, "-": number(-1), "*": left, "/": node / right * -1.0}[node.operation]
+                parts.append(factor if slope is _ONE else factor * slope)
+            slopes[node] = total(parts)
+    return slopes.get(root)
 
 
 def elimination_order(pattern: set[tuple[int, int]], size: int) -> list[int]:
@@ -84,6 +88,10 @@ class _Writer:
         pattern = {(index[name], column) for place, column in slopes for name in self._changes[place]}
         pattern |= {(each, each) for each in range(self._size)}
         self._order = elimination_order(pattern, self._size)
+        if len(pattern) > _MOST_ENTRIES:
+            raise InputError(
+                f"{mechanism.path}: its Jacobian fills over {_MOST_ENTRIES} entries. Shorten the mechanism."
+            )
         self._entry = {key: self._new_row() for key in sorted(pattern)}
         self._inverse, self._spare = [self._new_row() for _ in range(self._size)], self._new_row()
 

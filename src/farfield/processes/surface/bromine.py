@@ -34,6 +34,8 @@ class BromineSettings(SourceSettings):
 class SnowBromine:
     """Acts on the step before, so that what returns is mixed upward like any other emission."""
 
+    minds_tags = True  # which hold none of its species
+
     def __init__(self, name: str, settings: BromineSettings, species: Sequence[Species]) -> None:
         names = [each.name.lower() for each in species]
         if lacking := [each for each in _NEEDED if each not in names]:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from farfield.core.budget import Budget, emission_term
+from farfield.core.budget import Budget, emission_term, parts_of
 from farfield.core.constants import DAY
 from farfield.core.grid import Grid
 from farfield.core.source import SourceSettings
@@ -37,9 +37,11 @@ class TimedRecyclingSettings(SourceSettings):
 
 class TimedRecycling:
     compartments = MappingProxyType({STORE: 1})
+    minds_tags = True  # the plants' excess is new mercury, and has the tag of this table
 
     def __init__(self, name: str, settings: TimedRecyclingSettings, grid: Grid, species: Sequence[Species]) -> None:
         self._term, self._settings, self._tracer = emission_term(name), settings, index_of(settings.species, species)
+        self._name = name
         self._forms = [self._tracer, *other_forms(self._tracer, species)]
         plants = VegetationSettings(
             scheme="vegetation", species=settings.species, water_ng_per_litre=settings.water_ng_per_litre
@@ -47,17 +49,20 @@ class TimedRecycling:
         self._plants = Vegetation(plants, grid, species)
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
-        stored = state.mass[STORE][self._tracer, 0]
-        landed = self._settings.share * state.previous_deposition[self._forms].sum(axis=0)
-        pace = (
-            np.exp(_PER_KELVIN * (now.weather.skin_temperature - _USUAL_WARMTH))
-            * (1 + now.sunlight / _USUAL_SUNLIGHT)
-            / 2
+        warmth, sunlight = (
+            np.exp(_PER_KELVIN * (now.weather.skin_temperature - _USUAL_WARMTH)),
+            now.sunlight / _USUAL_SUNLIGHT,
         )
-        released = (stored + landed) * -np.expm1(-pace * now.seconds / (self._settings.waiting_days * DAY))
-        stored[...] = (stored + landed) - released
-        emitted = np.maximum(released, self._plants(now)[self._tracer] * now.seconds)
-        state.airborne[self._tracer, 0] += emitted
-        budget.book("deposition", landed, STORE, self._tracer)
-        budget.book("release", -released, STORE, self._tracer)
-        budget.book(self._term, emitted, tracer=self._tracer)
+        going = -np.expm1(-warmth * (1 + sunlight) / 2 * now.seconds / (self._settings.waiting_days * DAY))
+        for name, each, ledger in parts_of(state, budget):
+            stored = each.mass[STORE][self._tracer, 0]
+            landed = self._settings.share * each.previous_deposition[self._forms].sum(axis=0)
+            released = (stored + landed) * going
+            stored[...] = (stored + landed) - released
+            if name is None:
+                excess = np.maximum(self._plants(now)[self._tracer] * now.seconds - released, 0)
+            emitted = released + excess * (name in (None, self._name))
+            each.airborne[self._tracer, 0] += emitted
+            ledger.book("deposition", landed, STORE, self._tracer)
+            ledger.book("release", -released, STORE, self._tracer)
+            ledger.book(self._term, emitted, tracer=self._tracer)

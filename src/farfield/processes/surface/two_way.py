@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from farfield.core.arrays import Array, by_level, ratio
-from farfield.core.budget import Budget, emission_term
+from farfield.core.budget import Budget, emission_term, parts_of
 from farfield.core.constants import FREEZING, NANOGRAM
 from farfield.core.grid import Grid
 from farfield.core.source import SourceSettings
@@ -47,14 +47,21 @@ class TwoWaySettings(SourceSettings):
 
 class TwoWay:
     compartments = LEVELS
+    minds_tags = True  # the soil's old mercury has the tag of this table
 
     def __init__(self, name: str, settings: TwoWaySettings, grid: Grid, species: Sequence[Species]) -> None:
         self._tracer, self._oxidised = (index_of(each, species) for each in (settings.species, settings.oxidised))
         self._gas, self._forms = species[self._tracer], other_forms(self._tracer, species)
+        self._name = name
         self._old_soil = settings.soil_ng_per_g * NANOGRAM * _SOIL_MASS * grid.area
         self.exchange = Exchange([self._pools], emission_term(name))
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
+        for name, each, ledger in parts_of(state, budget):
+            self._react(each, now, ledger, with_old_mercury=name in (None, self._name))
+            self.exchange.step(each, now, ledger)
+
+    def _react(self, state: State, now: Conditions, budget: Budget, with_old_mercury: bool) -> None:
         landed = state.previous_deposition[self._forms].sum(axis=0)
         in_soil = _SOIL_REDUCTION * now.seconds * (now.weather.skin_temperature > FREEZING)
         light = _PER_SUNLIGHT * now.sunlight * now.seconds * (now.open_water > 0)
@@ -71,10 +78,9 @@ class TwoWay:
             budget.book("deposition", landed * share, compartment, self._oxidised)
             for tracer, sign in ((self._tracer, 1), (self._oxidised, -1)):
                 budget.book("reduction", sign * reduced, compartment, tracer)
-        old = self._old_soil * now.bare_land * in_soil
+        old = self._old_soil * now.bare_land * in_soil * with_old_mercury
         state.mass[SOIL][self._tracer, 0] += old
         budget.book("old_mercury", old, SOIL, self._tracer)
-        self.exchange.step(state, now, budget)
 
     def _pools(self, now: Conditions) -> Iterator[Pool]:
         weather, surface, tracer, diffusivity = now.weather, now.surface, self._tracer, self._gas.diffusivity

@@ -4,7 +4,7 @@ Air moves with the same fluxes as the tracers, so a uniform mixing ratio stays u
 slab whose flow is too fast for one pass takes several by itself; the rest of the grid is not slowed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -12,10 +12,10 @@ from numba import prange
 
 from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.core.boundary import Outside
-from farfield.core.budget import INFLOW, OUTFLOW, Budget
+from farfield.core.budget import INFLOW, OUTFLOW, Budget, parts_of
 from farfield.core.errors import FarfieldError
 from farfield.core.grid import Grid, Side
-from farfield.core.state import State
+from farfield.core.state import BOUNDARY_TAG, State
 from farfield.core.weather import Conditions
 from farfield.processes.transport.balance import Balancer, Fluxes
 from farfield.processes.transport.ppm import GHOSTS, Lines, lines, sweep, workspace
@@ -26,15 +26,19 @@ _MOST_PARTS = 1000
 
 
 class Advection:
+    minds_tags = True  # which share out the fluxes of the whole, since the limiter is not linear
+
     def __init__(
         self,
         grid: Grid,
         tracers: int = 0,
         outside: Callable[[Conditions], Outside] | None = None,
         smolarkiewicz: bool = False,
+        tags: Sequence[str] = (),
     ) -> None:
         """An open grid needs the number of `tracers`. Without `outside`, clean air comes in."""
         self._grid, self._balance, self._outside, self._smolarkiewicz = grid, Balancer(grid), outside, smolarkiewicz
+        self._entering = np.array([name in (None, BOUNDARY_TAG) for name in (None, *tags)])
         levels, rows, columns = grid.shape
         ghosts, across = np.arange(GHOSTS), np.arange(columns)
 
@@ -42,7 +46,7 @@ class Advection:
         wraps, beside = grid.west_east is Side.PERIODIC, np.concatenate([ghosts - GHOSTS, columns + ghosts])
         beside = beside % columns if wraps else np.clip(beside, 0, columns - 1)
         self._x = lines(
-            np.arange(columns + 2 * GHOSTS + 1.0), beside[:, None], (not wraps,) * 2, tracers, levels * rows
+            np.arange(columns + 2 * GHOSTS + 1.0), beside[:, None], (not wraps,) * 2, tracers, levels * rows, len(tags)
         )
 
         # Beyond a pole lie the same rows again, half a turn away.
@@ -52,11 +56,13 @@ class Advection:
         north = (rows - 1) * columns + (
             np.tile(across, (GHOSTS, 1)) if is_open[1] else turned - ghosts[:, None] * columns
         )
-        self._y = lines(edges, np.concatenate([south, north]), is_open, tracers, levels)
+        self._y = lines(edges, np.concatenate([south, north]), is_open, tracers, levels, len(tags))
 
         shares = np.pad(grid.layer_share, GHOSTS, mode="edge")
         outermost = np.repeat([0, levels - 1], GHOSTS)[:, None] * columns + across
-        self._z = lines(np.append(0, np.cumsum(shares)), outermost, (False, grid.has_open_top), tracers, rows)
+        self._z = lines(
+            np.append(0, np.cumsum(shares)), outermost, (False, grid.has_open_top), tracers, rows, len(tags)
+        )
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
         length, weather = timedelta(seconds=now.seconds), now.weather
@@ -70,26 +76,34 @@ class Advection:
         if self._outside is not None:
             self._let_in(self._outside(now))
         # The order comes from the date, so a run cut in two sweeps as an unbroken one does.
-        self.move(state.airborne, state.air_mass, fluxes, reverse=(now.time - datetime.min) // length % 2 == 1)
-        if self._grid.is_open:
-            entered, left = self._crossed(state)
-            budget.book(INFLOW, entered)
-            budget.book(OUTFLOW, -left)
+        parts = parts_of(state, budget)
+        mass = np.concatenate([each.airborne for _, each, _ in parts]) if state.tags else state.airborne
+        self.move(mass, state.air_mass, fluxes, reverse=(now.time - datetime.min) // length % 2 == 1)
         if self._grid.polar_cap:
-            cap, air = state.airborne[:, :, -1], state.air_mass[:, -1]
+            cap, air = mass[:, :, -1], state.air_mass[:, -1]
             cap[...] = cap.sum(axis=2, keepdims=True) * (air / air.sum(axis=1, keepdims=True))
+        if self._grid.is_open:
+            for (_, _, ledger), (entered, left) in zip(
+                parts, np.split(self._crossed(len(mass)), len(parts), axis=1), strict=True
+            ):
+                ledger.book(INFLOW, entered)
+                ledger.book(OUTFLOW, -left)
+        if state.tags:
+            for (_, each, _), moved in zip(parts, np.split(mass, len(parts)), strict=True):
+                each.airborne[...] = moved
 
     def _let_in(self, outside: Outside) -> None:
+        west_east, south_north, top = (np.concatenate([each * enters for enters in self._entering]) for each in outside)
         if self._x.is_open.any():
-            self._x.beyond[...] = outside.west_east.reshape(self._x.beyond.shape)
+            self._x.beyond[...] = west_east.reshape(self._x.beyond.shape)
         if self._y.is_open.any():
-            self._y.beyond[...] = outside.south_north
+            self._y.beyond[...] = south_north
         if self._z.is_open.any():
-            self._z.beyond[:, :, 1] = outside.top
+            self._z.beyond[:, :, 1] = top
 
-    def _crossed(self, state: State) -> Array:
+    def _crossed(self, tracers: int) -> Array:
         """kg [in or out, tracer, y, x] since the last call, in the cells at the edges."""
-        maps, (levels, rows, _) = np.zeros((2, *state.deposition.shape)), self._grid.shape
+        maps, (levels, rows, _) = np.zeros((2, tracers, *self._grid.area.shape)), self._grid.shape
         if self._x.is_open.any():
             maps[..., [0, -1]] += self._x.crossed.reshape(2, -1, levels, rows, 2).sum(axis=2)
         if self._y.is_open.any():
@@ -158,7 +172,7 @@ def _layer(
     share: float, x_lines: Lines, y_lines: Lines, reverse: bool,
 ) -> None:  # fmt: skip
     rows, columns = air.shape
-    offset, work = level * air.size, workspace(air.size, columns)
+    offset, work = level * air.size, workspace(air.size, columns, x_lines.tags)
     parts = _horizontal_parts(air, x, y, share)
     for _ in range(parts):
         if reverse:
@@ -190,7 +204,16 @@ def _slab(mass: Array, air: Array, z: Array, j: int, share: float, z_lines: Line
     if smolarkiewicz:
         smolarkiewicz_sweep(flat, slab_air.ravel(), slab_flux.ravel(), share, z_lines, j)
     else:
-        sweep(flat, 0, slab_air.ravel(), slab_flux.ravel(), share, z_lines, j, workspace(slab_air.size, columns))
+        sweep(
+            flat,
+            0,
+            slab_air.ravel(),
+            slab_flux.ravel(),
+            share,
+            z_lines,
+            j,
+            workspace(slab_air.size, columns, z_lines.tags),
+        )
     _scatter(slab_air, j, air)
     for tracer in range(tracers):
         _scatter(slab_mass[tracer], j, mass[tracer])

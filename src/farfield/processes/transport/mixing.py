@@ -12,6 +12,7 @@ from numba import prange
 from farfield.core.arrays import Array, kernel, ratio, threaded_kernel
 from farfield.core.budget import Budget
 from farfield.core.grid import Grid
+from farfield.core.process import PerStep
 from farfield.core.state import State
 from farfield.core.weather import Conditions
 
@@ -30,17 +31,21 @@ class SurfaceSink(ABC):
 class Mixing:
     def __init__(self, grid: Grid, sinks: Sequence[SurfaceSink], turbulent: bool = True) -> None:
         self._area, self._sinks, self._turbulent = grid.area, sinks, turbulent
+        self._uptake = PerStep(self._uptake_of)
+
+    def _uptake_of(self, now: Conditions) -> tuple[Array | float, list[Array]]:
+        """The kg of air that the ground strips, and each sink's share."""
+        velocities = [sink.velocity(now) for sink in self._sinks]
+        total = np.sum(velocities, axis=0)
+        return total * (now.weather.density[0] * self._area * now.seconds), [ratio(each, total) for each in velocities]
 
     def step(self, state: State, now: Conditions, budget: Budget) -> None:
-        weather = now.weather
-        velocities = [sink.velocity(now) for sink in self._sinks]
-        total = sum(velocities, np.zeros_like(state.deposition))
-        stripped = total * (weather.density[0] * self._area * now.seconds)
-        exposure = self._area * now.seconds * self._turbulent
-        diffusivity = now.boundary_layer.diffusivity
+        weather, (stripped, shares) = now.weather, self._uptake(now)
+        exposure, diffusivity = self._area * now.seconds * self._turbulent, now.boundary_layer.diffusivity
+        stripped = stripped + np.zeros_like(state.deposition)
         removed = mix(state.airborne, state.air_mass, diffusivity, weather.density, weather.height, exposure, stripped)
-        for sink, velocity in zip(self._sinks, velocities, strict=True):
-            sink.receive(removed * ratio(velocity, total), state, budget)
+        for sink, share in zip(self._sinks, shares, strict=True):
+            sink.receive(removed * share, state, budget)
 
 
 @threaded_kernel

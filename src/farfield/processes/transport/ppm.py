@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
-from farfield.core.arrays import Array, kernel
+from farfield.core.arrays import Array, inlined_kernel, kernel
 
 GHOSTS = 3  # cells copied beyond each end of a line
+_SCRATCH = 5  # rows of the workspace before those of the fluxes
 _MOST_OUTFLOW = 0.95  # share of a cell's air that may leave it in one pass
 _MARGIN = 0.999  # keeps the limiter short of draining a cell, where round-off could go below zero
 _UNDERFLOW = 1e-280  # mixing ratios below this have too few digits to move safely, and stay put
@@ -29,9 +30,10 @@ class Lines(NamedTuple):
     is_open: Array  # [low or high end]
     beyond: Array  # [tracer, sweep, end, line]: the mixing ratio of the air that comes in through an open end
     crossed: Array  # [in or out, tracer, sweep, end, line]: the kg that have passed there
+    tags: int  # the tracers are those of the whole, and then those of each tag in turn
 
 
-def lines(edges: Array, ghost_sources: Any, is_open: tuple[bool, bool], tracers: int, sweeps: int) -> Lines:
+def lines(edges: Array, ghost_sources: Any, is_open: tuple[bool, bool], tracers: int, sweeps: int, tags: int) -> Lines:
     """Fit a cubic to the four cell means around each edge. `edges` include those of the ghosts."""
     weights = []
     for edge in range(2, len(edges) - 2):
@@ -41,14 +43,14 @@ def lines(edges: Array, ghost_sources: Any, is_open: tuple[bool, bool], tracers:
         weights.append(np.linalg.solve(means, [1.0, 0, 0, 0]))
     width = ghost_sources.shape[1]
     by_cell = np.ascontiguousarray(np.repeat(np.transpose(weights), width, axis=1))
-    ends = (tracers, sweeps * any(is_open), 2, width)
+    ends = (tracers * (1 + tags), sweeps * any(is_open), 2, width)
     sources = ghost_sources.ravel().astype(np.uint64)
-    return Lines(width, sources, by_cell, np.array(is_open), np.zeros(ends), np.zeros((2, *ends)))
+    return Lines(width, sources, by_cell, np.array(is_open), np.zeros(ends), np.zeros((2, *ends)), tags)
 
 
 @kernel
-def workspace(cells: int, width: int) -> Array:
-    return np.empty((6, cells + 2 * GHOSTS * width))
+def workspace(cells: int, width: int, tags: int) -> Array:
+    return np.empty((_SCRATCH + 2 * (1 + tags), cells + 2 * GHOSTS * width))
 
 
 @kernel
@@ -101,6 +103,69 @@ def cross_open_ends(carried: Array, moved: Array, cells: int, geometry: Lines, t
 
 
 @kernel
+def share_out(carried: Array, mass: Array, tracer: int, start: Any, cells: Any, geometry: Lines, left: Array) -> None:
+    """Mend the tags' own fluxes, the rows of `carried` after the first, so that they sum to the whole's.
+
+    Too much is scaled down. Too little is made up from what each tag has left in the cell that gives.
+    """
+    one, tracers = uint64(geometry.width), len(mass) // (1 + geometry.tags)
+    faces, two, three = cells + one, uint64(2) * one, uint64(3) * one
+    whole, short, total = carried[0], np.zeros(int(faces)), left[0]
+    for tag in range(1, len(carried)):
+        own = carried[tag]
+        for i in range(faces):
+            own[i] = _pick((own[i] > 0.0) == (whole[i] > 0.0), own[i], 0.0)
+            short[i] += own[i]
+    total[:] = 0.0
+    for tag in range(1, len(carried)):
+        own, held, rest = carried[tag], mass[tag * tracers + tracer], left[tag]
+        for i in range(faces):
+            own[i] *= _pick(abs(short[i]) > abs(whole[i]), whole[i] / short[i], 1.0)
+        for i in range(cells):
+            rest[three + i] = max(held[start + i] - max(own[i + one], 0.0) + min(own[i], 0.0), 0.0)
+            total[three + i] += rest[three + i]
+        _fill_ghosts(rest, geometry.ghost_sources, cells)
+    for i in range(faces):
+        short[i] = _pick(abs(short[i]) > abs(whole[i]), 0.0, whole[i] - short[i])
+    for i in range(cells):
+        asked = (max(short[i + one], 0.0) - min(short[i], 0.0)) * (1.0 + 1e-9)
+        total[three + i] = 1.0 / max(total[three + i], asked, _UNDERFLOW)
+    _fill_ghosts(total, geometry.ghost_sources, cells)
+    for tag in range(1, len(carried)):
+        own, rest = carried[tag], left[tag]
+        for i in range(faces):
+            own[i] += short[i] * _pick(
+                short[i] > 0.0, rest[i + two] * total[i + two], rest[i + three] * total[i + three]
+            )
+
+
+@inlined_kernel
+def _through_faces(held: Array, start: Any, cells: Any, geometry: Lines, work: Array, carried: Array) -> None:
+    one = uint64(geometry.width)
+    two, three, four = uint64(2) * one, uint64(3) * one, uint64(4) * one
+    inverse, staying, moved, ratio, edge, weights = work[0], work[1], work[2], work[3], work[4], geometry.weights
+    far_low, low, high, far_high = weights[0], weights[1], weights[2], weights[3]
+    for i in range(cells):
+        ratio[three + i] = max(held[start + i] * inverse[three + i] - _UNDERFLOW, 0.0)
+    _fill_ghosts(ratio, geometry.ghost_sources, cells)
+    for i in range(cells + three):
+        inner = low[i] * ratio[i + one] + high[i] * ratio[i + two]
+        edge[i] = inner + far_low[i] * ratio[i] + far_high[i] * ratio[i + three]
+    for i in range(cells + one):
+        forward, amount = moved[i] > 0.0, abs(moved[i])
+        behind = _pick(forward, ratio[i + one], ratio[i + four])
+        mean = _pick(forward, ratio[i + two], ratio[i + three])
+        ahead = _pick(forward, ratio[i + three], ratio[i + two])
+        courant = amount * _pick(forward, inverse[i + two], inverse[i + three])
+        room = (mean - behind) * _pick(forward, staying[i + two], staying[i + three])
+        near, far = edge[i + one] - mean, _pick(forward, edge[i], edge[i + two]) - mean
+        # By how much the part of the parabola that leaves exceeds the cell's mean.
+        excess = _towards_zero((1.0 - courant) * (near - courant * (near + far)), ahead - mean)
+        leaving = max(amount * mean + _towards_zero(amount * excess, room), 0.0)
+        carried[i] = _pick(forward, leaving, -leaving)
+
+
+@kernel
 def sweep(
     mass: Array, offset: int, air: Array, flux: Array, share: float, geometry: Lines, number: int, work: Array
 ) -> None:
@@ -108,12 +173,9 @@ def sweep(
 
     `mass` is [tracer, cell], and the swept cells start at `offset` in it.
     """
-    cells, start, one = uint64(len(air)), uint64(offset), uint64(geometry.width)
-    two, three, four = uint64(2) * one, uint64(3) * one, uint64(4) * one
-    faces = cells + one
-    inverse, staying, moved, ratio, edge, carried = work[0], work[1], work[2], work[3], work[4], work[5]
-    weights, sources = geometry.weights, geometry.ghost_sources
-    far_low, low, high, far_high = weights[0], weights[1], weights[2], weights[3]
+    cells, start, one, sets = uint64(len(air)), uint64(offset), uint64(geometry.width), 1 + geometry.tags
+    three, faces, tracers = uint64(3) * one, cells + one, len(mass) // sets
+    inverse, staying, moved, carried = work[0], work[1], work[2], work[_SCRATCH : _SCRATCH + sets]
 
     for i in range(faces):
         moved[i] = flux[i] * share
@@ -126,31 +188,18 @@ def sweep(
         for i in range(cells):
             inverse[three + i] = 1.0 / air[i]
             staying[three + i] = _MARGIN * (air[i] - max(moved[i + one], 0.0) + min(moved[i], 0.0))
-        _fill_ghosts(inverse, sources, cells)
-        _fill_ghosts(staying, sources, cells)
-        for tracer in range(len(mass)):
-            held = mass[tracer]
-            for i in range(cells):
-                ratio[three + i] = max(held[start + i] * inverse[three + i] - _UNDERFLOW, 0.0)
-            _fill_ghosts(ratio, sources, cells)
-            for i in range(cells + three):
-                inner = low[i] * ratio[i + one] + high[i] * ratio[i + two]
-                edge[i] = inner + far_low[i] * ratio[i] + far_high[i] * ratio[i + three]
-            for i in range(faces):
-                forward, amount = moved[i] > 0.0, abs(moved[i])
-                behind = _pick(forward, ratio[i + one], ratio[i + four])
-                mean = _pick(forward, ratio[i + two], ratio[i + three])
-                ahead = _pick(forward, ratio[i + three], ratio[i + two])
-                courant = amount * _pick(forward, inverse[i + two], inverse[i + three])
-                room = (mean - behind) * _pick(forward, staying[i + two], staying[i + three])
-                near, far = edge[i + one] - mean, _pick(forward, edge[i], edge[i + two]) - mean
-                # By how much the part of the parabola that leaves exceeds the cell's mean.
-                excess = _towards_zero((1.0 - courant) * (near - courant * (near + far)), ahead - mean)
-                leaving = max(amount * mean + _towards_zero(amount * excess, room), 0.0)
-                carried[i] = _pick(forward, leaving, -leaving)
-            if geometry.beyond.shape[1]:
-                cross_open_ends(carried, moved, len(air), geometry, tracer, number)
-            for i in range(cells):
-                held[start + i] += carried[i] - carried[i + one]
+        _fill_ghosts(inverse, geometry.ghost_sources, cells)
+        _fill_ghosts(staying, geometry.ghost_sources, cells)
+        for tracer in range(tracers):
+            for tag in range(sets):
+                _through_faces(mass[tag * tracers + tracer], start, cells, geometry, work, carried[tag])
+            if sets > 1:
+                share_out(carried, mass, tracer, start, cells, geometry, work[_SCRATCH + sets :])
+            for tag in range(sets):
+                held, own = mass[tag * tracers + tracer], carried[tag]
+                if geometry.beyond.shape[1]:
+                    cross_open_ends(own, moved, len(air), geometry, tag * tracers + tracer, number)
+                for i in range(cells):
+                    held[start + i] += own[i] - own[i + one]
         for i in range(cells):
             air[i] += moved[i] - moved[i + one]

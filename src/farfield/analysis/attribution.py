@@ -1,0 +1,116 @@
+"""What the tags of a run say: who deposits where, and what would follow from scaling a source."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from farfield.analysis import plots
+from farfield.analysis.summary import TableText, mass_unit, period_days, time_mean
+from farfield.core.arrays import Array
+from farfield.core.constants import NANOGRAM
+from farfield.core.errors import InputError, suggestion
+from farfield.core.provenance import Provenance
+from farfield.inputs.receptors import BASINS, built_in_receptors, own_receptors
+from farfield.inputs.run_output import grid_of
+from farfield.model.case import Case
+from farfield.model.diagnostics import BY_TAG
+
+_MOST_MAPS, _MOST_SOURCES, _MOST_COUNTRIES = 12, 7, 12
+
+
+def tags_of(output: xr.Dataset) -> list[str]:
+    if "tag_name" not in output.variables:
+        raise InputError('The run has no tags. Run it with tags = "sources" in its case.')
+    return [str(each) for each in output["tag_name"].to_numpy()]
+
+
+def deposited(output: xr.Dataset, name: str) -> Array:
+    """kg in each cell over the whole run, of a flux of the output."""
+    return time_mean(output, name) * period_days(output).sum() * NANOGRAM * output["cell_area"].to_numpy()
+
+
+def to_receptors(output: xr.Dataset, total: Array, to_sea: Array, to_land: Array) -> pd.DataFrame:
+    """kg by basin and country, with a column for each map. What is not for the sea or the land alone goes by area."""
+    receptors = built_in_receptors(grid_of(output))
+    parts = zip(receptors[1:], (total - to_sea - to_land, to_land, to_sea), strict=True)
+    return pd.DataFrame(sum(shares @ kg.reshape(len(kg), -1).T for shares, kg in parts), receptors.names)
+
+
+def source_receptor_table(output: xr.Dataset, case: Case) -> pd.DataFrame:
+    tags, grid = tags_of(output), grid_of(output)
+    total, to_sea, to_land = (
+        deposited(output, name + BY_TAG) for name in ("total_deposition", "sea_uptake", "land_uptake")
+    )
+    table = to_receptors(output, total, to_sea, to_land)
+    table = table[table.any(axis=1)].clip(lower=0)
+    for key, settings in case.receptors.items():
+        for name, share in own_receptors(key, settings, settings.each, grid, Provenance()).items():
+            table.loc[name] = (total * share).sum(axis=(1, 2))
+    table.columns = pd.Index(tags, name="source")
+    return table.rename_axis("receptor").T.stack().rename("deposition_kg").reset_index()
+
+
+def factors_for(tags: list[str], scales: Mapping[str, float]) -> pd.Series:
+    for name, scale in scales.items():
+        if name not in tags:
+            raise InputError(f"The run has no tag '{name}'. {suggestion(name, tags)}")
+        if not 0 <= scale < math.inf:
+            raise InputError(f"{name}: cannot be scaled by {scale}. Give zero or more.")
+    return pd.Series([float(scales.get(name, 1)) for name in tags], tags)
+
+
+def scaled_output(output: xr.Dataset, scales: Mapping[str, float]) -> xr.Dataset:
+    factors = xr.DataArray(factors_for(tags_of(output), scales).to_numpy(), dims="tag")
+    fields = {str(name).removesuffix(BY_TAG): each for name, each in output.items() if str(name).endswith(BY_TAG)}
+    return xr.Dataset({name: each.dot(factors).assign_attrs(each.attrs) for name, each in fields.items()})
+
+
+def attribution_text(
+    table: pd.DataFrame, case: Case, scales: Mapping[str, float] | None = None, receptors: list[str] | None = None
+) -> TableText:
+    """By default: the user's receptors, the basins and the countries that receive most."""
+    kg = table.pivot_table("deposition_kg", "receptor", "source", sort=False)
+    own = [name for name in kg.index if name in case.receptors or name.partition(":")[0] in case.receptors]
+    basins = [name for name in BASINS if name in kg.index]
+    countries = kg.drop([*own, *basins]).sum(axis=1).sort_values(ascending=False).index
+    everywhere = kg.drop(own).sum()
+    kg.loc["all sea"], kg.loc["all land"] = kg.loc[basins].sum(), kg.loc[countries].sum()
+    for name in (each for each in receptors or () if each not in kg.index):
+        raise InputError(f"The run has no receptor '{name}'. {suggestion(name, kg.index)}")
+    kg = kg.loc[receptors or [*own, "all sea", "all land", *basins, *countries[:_MOST_COUNTRIES]]]
+    totals = kg.sum(axis=1)
+    unit, size = mass_unit(totals.max())
+    columns = {unit: (totals / size).map("{:.4g}".format)}
+    if scales:
+        after = kg @ factors_for(list(kg.columns), scales)
+        columns |= {"scaled": (after / size).map("{:.4g}".format), "change": (after / totals - 1).map("{:+.1%}".format)}
+    ranked = everywhere[everywhere > 0].sort_values(ascending=False).index
+    shares = [(name, kg[name]) for name in ranked[:_MOST_SOURCES]]
+    shares += [("other tags", kg[ranked[_MOST_SOURCES:]].sum(axis=1))] * (len(ranked) > _MOST_SOURCES)
+    shown = [*columns.items(), *((name, (each / totals).map("{:.1%}".format)) for name, each in shares if not scales)]
+    rows = [[name, *(each[name] for _, each in shown)] for name in totals[totals > 0].index]
+    remark = (
+        "Gross deposition over the whole run. Borders are approximate. attribution.csv has every source and receptor."
+    )
+    return TableText(
+        "Deposition by receptor" + " and its sources" * (not scales),
+        ["receptor", *(name for name, _ in shown)],
+        rows,
+        remark,
+    )
+
+
+def share_maps(output: xr.Dataset) -> list[Figure]:
+    """Of the tags that deposit most."""
+    kg, tags = deposited(output, f"total_deposition{BY_TAG}"), tags_of(output)
+    shares = 100 * kg / np.maximum(kg.sum(axis=0), 1e-300)
+    return [
+        plots.world_map(output, shares[tag], tags[tag], "% of deposition", Normalize(0, shares[tag].max()))
+        for tag in np.argsort(-kg.sum(axis=(1, 2)))[:_MOST_MAPS]
+        if kg[tag].any()
+    ]
