@@ -139,7 +139,7 @@ def test_any_layout_gives_the_same_reaction(yields, rate, letter, kind, gap, upp
     assert all(constant(each, plenty) == pytest.approx(rate, abs=0) for each in reactions)
 
 
-WORDS = ["A", "B", "M", "hv", "=", ":", ";", "+", "-", "*", "**", "/", "(", ")", ",", "{", "}", "1.5", "0", "1D999", "ARR2", "EXP", "#DEFVAR", "#", "\n", "é", "<", "TEMP"]  # fmt: skip
+WORDS = [*"ABM=:;+-*/(),{}0#é<\n", "hv", "**", "1.5", "1D999", "ARR2", "EXP", "#DEFVAR", "TEMP"]
 
 
 @PROPERTY
@@ -168,5 +168,5 @@ def test_the_real_files_load(name, convention, species, data):
 def test_the_convention_is_needed_and_a_wrong_one_caught(data):
     with pytest.raises(InputError, match=re.escape("Set chemistry.kpp.convention")):
         load(data / "mechanisms/cbm4.eqn", None)
-    with pytest.raises(InputError, match="line 16: gives O3 . NO a rate of 1.8e-10"):
+    with pytest.raises(InputError, match="line 15: gives O3 . NO a rate of 1.8e-10"):
         load(data / "mechanisms/cbm4.eqn", "wrf-chem")

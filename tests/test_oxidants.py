@@ -172,7 +172,8 @@ def test_photolysis_follows_the_weather(now):
 
 def j_table(name="JTABLE_2015001", rate="NO2_CBIV88"):
     """Per minute: 0.6 at noon at sea level, falling with the hour and rising with height."""
-    head = f"2015001 (yyyyddd) date\n2 LEVELS (m)\n0.0 2.0E4\n2 LATITUDES\n-90. 90.\n3 HOURS\n0. 4.\n8.\n1 REACTIONS\n'{rate} ', 1.2\n"
+    head = "2015001 (yyyyddd) date\n2 LEVELS (m)\n0.0 2.0E4\n2 LATITUDES\n-90. 90.\n"
+    head += f"3 HOURS\n0. 4.\n8.\n1 REACTIONS\n'{rate} ', 1.2\n"
     rows = (f"{level} {band} 1\n{0.6 * level} {0.3 * level}\n0.0\n" for level in (1, 2) for band in (1, 2))
     return write(name, head + "".join(rows))
 

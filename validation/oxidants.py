@@ -32,7 +32,7 @@ def oxidant_figures(finished: farfield.Run) -> dict[str, str]:
         "Mean OH by mass, 1e6 per cm3": f"{float((hydroxyl * air * below).sum() / (air * below).sum()) / 1e6:.2f}",
         "Methane's lifetime against it, years": f"{1 / float(loss) / (365.25 * DAY):.1f}",
         "Ozone, Tg": f"{float((by_mass['o3'] * air).where(moles['o3'] < 150e-9).sum()) / 1e9:.0f}",
-        "Zonal OH against CAMS, r": f"{pattern_correlation(*(each.to_numpy() for each in (ours, reference, weight))):.2f}",
+        "Zonal OH and CAMS": f"{pattern_correlation(*(each.to_numpy() for each in (ours, reference, weight))):.2f}",
         "Ozone's deposition, Tg a year": f"{-ozone['dry_deposition'] * yearly:.0f}",
         "Mean CO, ppb": f"{float((moles['co'] * air * below).sum() / (air * below).sum()) * 1e9:.0f}",
     }

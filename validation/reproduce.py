@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from arctic import alert, depletion
 from attribution import arctic_share, studies
+from equilibrium import equilibrium
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imsave
 from oxidants import oxidants
@@ -180,7 +181,7 @@ SECTIONS = {
         (alert, depletion),
         (hemisphere, decade, century),
         (north_america, europe),
-        (studies, arctic_share, oxidants),
+        (studies, arctic_share, oxidants, equilibrium),
     )
     for each in group
 }

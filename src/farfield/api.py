@@ -2,7 +2,10 @@
 
 import logging
 import os
-from collections.abc import Callable, Sequence
+import pickle
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from farfield.analysis.attribution import source_receptor_table
@@ -10,7 +13,7 @@ from farfield.analysis.cmaq_output import write_for_cmaq_tools
 from farfield.analysis.report import write_report
 from farfield.analysis.run import Run, open_run
 from farfield.analysis.tables import write_csv
-from farfield.core.errors import InputError
+from farfield.core.errors import FarfieldError, InputError
 from farfield.core.process import Process
 from farfield.core.provenance import Provenance
 from farfield.model.case import Case
@@ -20,6 +23,20 @@ from farfield.model.parent_run import assembled
 from farfield.model.simulation import Simulation, using_threads
 
 _LOG = logging.getLogger("farfield")
+
+
+@contextmanager
+def _telling_of_damaged_kernels() -> Iterator[None]:
+    """Numba keeps compiled code as pickles, and does not check them."""
+    try:
+        yield
+    except (pickle.UnpicklingError, EOFError) as error:
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
+        caches = [own for each in frames if hasattr(own := each.f_locals.get("self"), "_index_path")]
+        if not caches:
+            raise
+        folder = Path(caches[-1]._index_path).parent  # type: ignore[union-attr]
+        raise FarfieldError(f"{folder}: holds damaged compiled code. Delete that folder; it is made again.") from None
 
 
 def check(case: Case) -> Provenance:
@@ -57,7 +74,7 @@ def run(
             progress(share, text)
 
     # One cell leaves threads nothing to share.
-    with using_threads(1 if threads is None and case.grid.kind == "column" else threads):
+    with _telling_of_damaged_kernels(), using_threads(1 if threads is None and case.grid.kind == "column" else threads):
         model = assembled(case, Provenance(_LOG.warning), lambda text: tell(done, text), runs=True)
         model.processes.extend(processes)
         for process in processes:

@@ -157,6 +157,9 @@ def main() -> None:
         for fault in error.faults:
             say(f"error: {fault}", errors=True)
         sys.exit(2)
+    except MemoryError:
+        say("error: the memory ran out. Use fewer cells, layers or tags; the last checkpoint stands.", errors=True)
+        sys.exit(1)
     except (FarfieldError, OSError) as error:
         say(f"error: {error}", errors=True)
         sys.exit(1)

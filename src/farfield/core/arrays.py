@@ -13,6 +13,7 @@ _OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": {
 kernel: Any = numba.njit(**_OPTIONS)
 inlined_kernel: Any = numba.njit(inline="always", **_OPTIONS)
 threaded_kernel: Any = numba.njit(parallel=True, **_OPTIONS)
+_MINUS_ZERO, _INFINITY = np.array([-0.0, np.inf]).view(np.uint64)
 
 
 def ramp(value: Array, zero_at: float, one_at: float) -> Array:
@@ -34,7 +35,9 @@ def by_level(profile: Array) -> Array:
 @kernel
 def is_sound(masses: Array) -> bool:
     """Whether all are finite and none is negative."""
-    faults = 0
-    for each in masses.ravel():
-        faults += not ((each >= 0) & (each < np.inf))
-    return faults == 0
+    largest = np.uint64(0)  # of the bit patterns, among which infinity comes before all others that are unsound
+    values = masses.reshape(-1)
+    for place in range(np.uint64(len(values))):
+        bits = np.float64(values[place]).view(np.uint64)
+        largest = max(largest, bits * np.uint64(bits != _MINUS_ZERO))
+    return bool(largest < _INFINITY)

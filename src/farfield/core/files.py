@@ -11,9 +11,11 @@ from pathlib import Path
 
 import platformdirs
 
-from farfield.core.errors import InputError
+from farfield.core.errors import FarfieldError, InputError
+from farfield.core.memory import refuse_beyond_memory
 
 LIBRARY = Path(__file__).parent.parent / "library"
+_PER_BYTE_OF_TEXT = 20.0  # bytes of memory, once it is split into cells
 
 
 def cache_folder() -> Path:
@@ -36,6 +38,11 @@ def appearing(path: Path) -> Iterator[Path]:
         with temporary.open("rb+") as written:
             os.fsync(written.fileno())
         temporary.replace(path)
+    except (OSError, RuntimeError) as error:  # netCDF raises the second on a full disk
+        raise FarfieldError(
+            f"{path}: could not be written ({getattr(error, 'strerror', None) or error}). Check that the disk has "
+            "room. What was there is unchanged, and --resume goes on from a run's last checkpoint."
+        ) from error
     finally:
         temporary.unlink(missing_ok=True)
 
@@ -48,6 +55,8 @@ def write_text(path: Path, text: str) -> None:
 def read_text(path: Path, encoding: str | None = None, most: int = -1) -> str:
     """Read a text file, or its first `most` bytes, however an editor saved it. Non-Unicode is read as Windows-1252."""
     try:
+        if most < 0:
+            refuse_beyond_memory(_PER_BYTE_OF_TEXT * path.stat().st_size, f"{path}: it", "Split the file.")
         with path.open("rb") as file:
             content = file.read(most)
     except OSError as error:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from farfield.core.arrays import Array
 from farfield.core.errors import InputError, suggestion
+from farfield.core.memory import refuse_beyond_memory
 from farfield.inputs.cells import Cells
 from farfield.inputs.netcdf import Opener, opened
 from farfield.inputs.timeline import Stamp, stamps_of
@@ -157,6 +158,9 @@ class GriddedVariable(Cells):
             elif self._by_year_and_month:
                 field = field.isel(year=record // 12, month=record % 12)
             kept = [self._dimensions[role] for role in ("pressure", "latitude", "longitude") if role in self.centres]
+            refuse_beyond_memory(
+                32.0 * field.size, f"{self.place}: one record", "Coarsen the file, or cut it to the region."
+            )
             values = field.compute().isel(self._order).transpose(..., *kept).to_numpy()
         values = values.astype(float, copy=not values.flags.writeable)
         if "scale_factor" in field.encoding:  # packing can leave a zero just below zero

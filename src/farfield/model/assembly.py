@@ -8,6 +8,7 @@ from pathlib import Path
 from farfield.core.boundary import Boundary
 from farfield.core.errors import Faults, InputError
 from farfield.core.grid import Grid
+from farfield.core.memory import refuse_large_grid
 from farfield.core.process import PerWeather, Process
 from farfield.core.provenance import Provenance
 from farfield.core.species import Species, index_of, lumps
@@ -69,6 +70,7 @@ def assemble(
     if composition is None:  # without the species, nothing else can be judged
         raise InputError(*faults.found)
     species, sections, fields = composition.species, composition.sections, composition.fields
+    refuse_large_grid(grid.shape, len(species))
     conversions = composition.processes(days, spans, faults)
     on, by_resistances = case.processes, any(each.fate is None for each in species)
     sinks: list[SurfaceSink] = (
@@ -94,6 +96,7 @@ def assemble(
                 *[HELD_TAG] * bool(case.held),
             ]
             tags, feeds = tag_sources(case.tags, case.emissions, by_name, builder, others)
+    refuse_large_grid(grid.shape, len(species), len(tags))
     for name, receptor in case.receptors.items():
         with faults.collecting(f"receptors.{name}"):
             own_receptors(name, receptor, receptor.each, grid, provenance)

@@ -21,15 +21,14 @@ from farfield.inputs.emissions.precursors import LightningSettings, SpreadSettin
 from farfield.inputs.emissions.usage import EuropeanPcbSettings, HchUsageSettings
 from farfield.inputs.fields import FieldSettings
 from farfield.inputs.held_series import HeldSettings
-from farfield.inputs.weather.files.quantities import QUANTITIES, VariableSettings
-from farfield.inputs.weather.profile_files import PROFILES
-from farfield.inputs.weather.rain import ObservedRainSettings
+from farfield.inputs.weather.settings import FIRST_YEAR, LAST_YEAR, WeatherSettings
 from farfield.model.grid_choice import GridSettings
 from farfield.model.tags import Tags, TagSettings
 from farfield.processes.aerosol.sea_salt import SeaSaltSettings
 from farfield.processes.aerosol.sections import AerosolSettings
 from farfield.processes.fate.settings import FateSettings
 from farfield.processes.photochemistry.kpp import KppSettings
+from farfield.processes.photochemistry.rosenbrock import TOLERANCE
 from farfield.processes.stratosphere import StratosphereSettings
 from farfield.processes.surface.bromine import BromineSettings
 from farfield.processes.surface.land import SoilSettings, VegetationSettings
@@ -41,7 +40,6 @@ from farfield.processes.surface.two_way import TwoWaySettings
 from farfield.processes.transport.upstream import UpstreamSettings
 
 CASE_FORMAT = 1
-_FIRST_YEAR, _LAST_YEAR = 1700, 2250  # within what jcm's calendar holds
 
 _KINDS: tuple[type[SourceSettings], ...] = (
     *(PopulationSettings, GeogenicSettings, FireSettings, PointSettings),
@@ -66,53 +64,6 @@ def _source(table: Any) -> SourceSettings:
     return SCHEMES[scheme].model_validate(table)
 
 
-class WeatherSettings(Settings):
-    source: Literal["gcm", "files", "nudged", "profiles"] = "gcm"
-    """Generated; read from reanalysis files; generated and relaxed toward those; or a column's own profiles."""
-    files: list[str] = Field(default_factory=list)
-    """netCDF, GRIB or ZIP files, or patterns with *."""
-    variables: dict[str, str | VariableSettings] = Field(default_factory=dict)
-    """The variable of each field that the files call by a name of their own."""
-    longest_gap_hours: float = Field(12.0, ge=0)
-    """Missing time that is bridged. More is refused."""
-    utc_offset: float | None = Field(None, ge=-14, le=14)
-    """Hours by which the profiles' clock is ahead of UTC."""
-    nudging_hours: float = Field(6.0, ge=1)
-    """Time in which the winds relax toward the files'. Temperature takes four times as long."""
-    observed_sea: bool = False
-    """Gives the nudged model the files' sea temperature and ice."""
-    resolution: Literal["auto", "T21", "T31", "T42"] = "auto"
-    """Of the circulation model. "auto" takes the one nearest the grid's."""
-    repeat_year: int | None = Field(None, ge=_FIRST_YEAR, le=_LAST_YEAR)
-    """Use this year's weather for every year of the run."""
-    observed_rain: ObservedRainSettings | None = None
-    """Monthly totals to which the generated rain is scaled."""
-
-    @field_validator("files", mode="before")
-    @classmethod
-    def _one_is_a_list(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
-
-    @model_validator(mode="after")
-    def _suits_its_source(self) -> Self:
-        if (self.source == "gcm") == bool(self.files):
-            raise ValueError(
-                'files go with source = "files", "nudged" or "profiles", which need them. Set both or neither.'
-            )
-        if self.source in ("files", "profiles") and self.observed_rain is not None:
-            raise ValueError('observed_rain corrects generated rain. Remove it, or set source = "nudged".')
-        if self.source != "nudged" and self.observed_sea:
-            raise ValueError('observed_sea is for source = "nudged". Remove it.')
-        if (self.source != "profiles" and self.utc_offset is not None) or (
-            self.source == "profiles" and self.repeat_year
-        ):
-            raise ValueError('utc_offset is for source = "profiles" alone, and repeat_year for the others. Remove it.')
-        known = PROFILES.keys() if self.source == "profiles" else QUANTITIES.keys()
-        for name in self.variables.keys() - known:
-            raise ValueError(f"variables.{name}: there is no such field. {suggestion(name, known)}")
-        return self
-
-
 class ChemistrySettings(Settings):
     mechanism: str = "hg-2021"
     """A built-in name, a file, or "none". With substances the default is "none"."""
@@ -122,7 +73,7 @@ class ChemistrySettings(Settings):
     """A built-in name, or a TOML or KPP file, whose species stand in for the prescribed oxidants."""
     kpp: KppSettings = KppSettings()
     photolysis: PhotolysisSettings = PhotolysisSettings()
-    tolerance: float = Field(1e-3, ge=1e-8, le=0.1)
+    tolerance: float = Field(TOLERANCE, ge=1e-8, le=0.1)
     """The photochemistry's relative error in each step of its solver."""
     oxidants: str | None = None
     """The folder of a run with photochemistry, whose species stand in for the prescribed oxidants."""
@@ -196,8 +147,8 @@ class Case(Settings):
     """A date, or a date and time, in UTC."""
     days: float = Field(365, gt=0, le=2e5)
     step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180] = 60
-    spin_up_years: int = Field(0, ge=0)
-    """Times that the start's calendar year is run through before the start."""
+    spin_up_years: Annotated[int, Field(ge=0)] | Literal["auto"] = 0
+    """Times that the start's calendar year is run through first; "auto" seeks the state that repeats."""
     initial: str = "background"
     """Either "background", "zero", "boundary", a restart file, a run folder, an ICON file or a profile."""
     boundary: str | None = None
@@ -249,8 +200,8 @@ class Case(Settings):
             self.output.every == "hour" or self.output.stations or self.grid.kind == "column"
         ):
             raise ValueError("step_minutes: hourly output, stations and columns need 60 or fewer.")
-        if not _FIRST_YEAR <= self.start.year <= _LAST_YEAR or self.end.year > _LAST_YEAR:
-            raise ValueError(f"start: the run must lie within the years {_FIRST_YEAR} to {_LAST_YEAR}.")
+        if not FIRST_YEAR <= self.start.year <= LAST_YEAR or self.end.year > LAST_YEAR:
+            raise ValueError(f"start: the run must lie within the years {FIRST_YEAR} to {LAST_YEAR}.")
         return self
 
     @field_validator("tags", mode="wrap")

@@ -12,7 +12,8 @@ class Clock:
         self._case = case
         self._new_year = datetime(case.start.year, 1, 1)
         self._year = datetime(case.start.year + 1, 1, 1) - self._new_year
-        self.first, self.last = -case.spin_up_years * (self._year // case.step), case.steps
+        years = 1 if case.spin_up_years == "auto" else case.spin_up_years  # that one is run again and again
+        self.first, self.last = -years * (self._year // case.step), case.steps
 
     def time(self, step: int) -> datetime:
         time = self._case.start + max(step, 0) * self._case.step
@@ -30,8 +31,9 @@ class Clock:
         gone = (time.minute, time.hour, time.day - 1, time.month - 1)
         return not any(gone[: 1 + ("hour", "day", "month", "year").index(self._case.output.every)])
 
-    def describe(self, step: int) -> str:
+    def describe(self, step: int, years_done: int = 0) -> str:
         if step >= 0:
             return f"{self.time(step):%Y-%m-%d}"
-        year = 1 + (step - self.first) * self._case.step // self._year
-        return f"spin-up year {year} of {self._case.spin_up_years}, {self.time(step):%d %b}"
+        year = 1 + years_done + (step - self.first) * self._case.step // self._year
+        of = "" if self._case.spin_up_years == "auto" else f" of {self._case.spin_up_years}"
+        return f"spin-up year {year}{of}, {self.time(step):%d %b}"

@@ -27,7 +27,7 @@ from farfield.inputs.records import Span
 from farfield.inputs.saved_oxidants import SavedOxidants
 from farfield.model.case import Case
 from farfield.model.clock import Clock
-from farfield.model.output import refuse_taken_names
+from farfield.model.output_variables import refuse_taken_names
 from farfield.model.substances import read_substance
 from farfield.model.weather_choice import spans_of
 from farfield.processes.aerosol.coagulation import Coagulation

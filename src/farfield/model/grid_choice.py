@@ -20,6 +20,7 @@ from farfield.core.grid_kinds import (
     sigma_of_heights,
     stretched_heights,
 )
+from farfield.core.memory import refuse_large_grid
 from farfield.core.projection import Domain, Projection
 from farfield.core.settings import Settings
 from farfield.inputs.cmaq.griddesc import read_griddesc
@@ -165,6 +166,7 @@ class GridSettings(Settings):
 
 
 def checked_region(domain: Domain, sigma: Array) -> Grid:
+    refuse_large_grid((len(sigma) - 1, *domain.cells[::-1]))
     try:
         grid = region_grid(domain, sigma)
         flat = domain.projection is not None or (np.abs(grid.y_edges).max() < 90 and np.ptp(grid.x_edges) < 360)

@@ -56,7 +56,7 @@ def assembled(case: Case, provenance: Provenance, status: Callable[[str], None],
         parent = assembled(parent_case(case), own, status, runs, depth + 1)
     except InputError as error:
         raise InputError(*(f"boundary: {each}" for each in error.faults)) from None
-    about = f"a run of {parent.case.name} from {parent.case.start}, after {parent.case.spin_up_years} years of spin-up"
+    about = f"a run of {parent.case.name} from {parent.case.start}, with spin_up_years = {parent.case.spin_up_years}"
     provenance.built_in("boundary", about)
     provenance.inputs += [replace(each, role=f"boundary: {each.role}") for each in own.inputs if each.sha256]
     own.say = lambda text: None  # how the cache is resumed is no assumption of the child

@@ -1,7 +1,7 @@
 """restart.nc: the whole state, and what a run needs to go on exactly where it stopped."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from farfield.core.grid import Grid
 from farfield.core.species import Species
 from farfield.core.state import AIR, State
 from farfield.model.diagnostics import BY_TAG
+from farfield.model.equilibrium import Search
 from farfield.model.period import Period
 
 RESTART_FORMAT = 1
@@ -30,6 +31,7 @@ class Position:
     closed_periods: int
     period: Period | None  # the one that is open; none during spin-up
     totals: tuple[float, float] = (0.0, 0.0)  # kg emitted and deposited in the closed ones
+    search: Search = field(default_factory=Search)
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,9 @@ class Restart:
             stations = list(self._arrays.get("period_stations", ()))
             period = Period(datetime.fromisoformat(opened["start"]), whole, opened["steps"], sums, stations)
         totals = tuple(self._header.get("totals", (0.0, 0.0)))
-        return Position(self._header["step"], self._header["closed_periods"], period, totals)
+        years, gap = self._header.get("search", (0, 1.0))
+        search = Search(years, gap, *(list(self._arrays.get(f"search_{name}", ())) for name in ("starts", "ends")))
+        return Position(self._header["step"], self._header["closed_periods"], period, totals, search)
 
 
 def _prefixes(state: State) -> list[str]:
@@ -89,6 +93,8 @@ def _edges(grid: Grid) -> dict[str, Array]:
 def _dimensions(name: str, count: int) -> list[str]:
     if name.endswith("_edges"):
         return [name]
+    if name.startswith("search_"):
+        return ["year", "part", "mass"]
     if name == "period_stations":
         return ["step", "quantity", "station"]
     if name.endswith(BY_TAG):
@@ -115,8 +121,11 @@ def write_restart(
         "checksums": checksums,
         "tags": list(state.tags),
         "totals": position.totals,
+        "search": [position.search.years, position.search.gap],
         "period": None,
     }
+    if position.search.starts:
+        arrays |= {"search_starts": np.array(position.search.starts), "search_ends": np.array(position.search.ends)}
     if (period := position.period) is not None:
         budgets = [period.budget, *period.budget.tags.values()]
         header["period"] = {

@@ -11,6 +11,7 @@ from farfield.core.arrays import Array
 from farfield.core.errors import Faults, InputError
 from farfield.core.files import matching_files
 from farfield.core.grid import Grid
+from farfield.core.memory import refuse_large_grid
 from farfield.core.provenance import Provenance
 from farfield.inputs.geography import Geography
 from farfield.inputs.gridded import GriddedVariable
@@ -47,6 +48,7 @@ def setting_of(case: Case, provenance: Provenance) -> Setting:
 
 def _on_own_grid(case: Case, provenance: Provenance) -> Setting:
     grid = case.grid.build()
+    refuse_large_grid(grid.shape)
     provenance.built_in("land", "the land classes and terrain in jcm")
     return Setting(
         case, Geography(grid, height=_terrain(case.grid.terrain, grid, provenance) if case.grid.terrain else None), None

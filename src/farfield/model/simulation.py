@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from pathlib import Path
 
 import numba
 import numpy as np
@@ -12,17 +11,20 @@ from threadpoolctl import threadpool_limits
 from farfield.core.arrays import is_sound
 from farfield.core.budget import EMISSION, Budget
 from farfield.core.errors import FarfieldError, InputError
-from farfield.core.files import appearing, read_text, write_text
+from farfield.core.files import appearing, write_text
 from farfield.core.process import Process
 from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
-from farfield.model.case_file import HEADING, case_text, read_case
+from farfield.model.case_file import case_text
 from farfield.model.clock import Clock
+from farfield.model.equilibrium import TOLERANCE, as_vectors, improve
 from farfield.model.folder import RunFolder, records_writing_budget
 from farfield.model.model import Model
-from farfield.model.output import period_record, write_output
+from farfield.model.output import write_output
+from farfield.model.output_variables import period_record
 from farfield.model.period import Period
-from farfield.model.restart import Position, read_restart, write_restart
+from farfield.model.restart import Position, write_restart
+from farfield.model.resuming import check_room, resumed
 from farfield.model.stations import StationSampler
 from farfield.processes.emission import Emission
 
@@ -79,13 +81,15 @@ class Simulation:
 
     def run(self, resume: bool, overwrite: bool, progress: Progress) -> None:
         model, folder, clock = self._model, self._folder, self._clock
-        resuming = resume and folder.restart.exists()
-        if resuming:
-            state, position = self._resumed()
+        self._has_begun = resume and folder.restart.exists()
+        if self._has_begun:
+            state, position = resumed(model, folder, self._checksums)
             self._begin()
         else:
-            self._check_room(resume, overwrite)
+            check_room(model, folder, resume, overwrite)
             state, position = model.initial_state(), Position(clock.first, 0, None)
+        if model.case.spin_up_years == "auto":
+            self._equilibrate(state, position, progress)
 
         between_checkpoints = timedelta(days=model.case.output.checkpoint_days) // model.case.step
         unbooked = Budget(state)  # the spin-up's, which is not reported
@@ -96,16 +100,7 @@ class Simulation:
                     position.closed_periods += 1
                     position.totals = _totals(state, position)
                 position.period = Period(clock.time(position.step), Budget(state))
-            now = model.conditions(clock.time(position.step))
-            advance(model, state, now, position.period.budget if position.period else unbooked)
-            if position.step == clock.first and not resuming:  # an old run goes only once the new one works
-                folder.clear()
-                self._begin()
-            if position.period is not None:
-                position.period.sample(state, now, model.diagnostics)
-                self._stations.sample(position.period, state, now)
-            progress((position.step + 1 - clock.first) / (clock.last - clock.first), clock.describe(position.step))
-            position.step += 1
+            self._step(state, position, position.period.budget if position.period else unbooked, progress)
             if position.step % between_checkpoints == 0:
                 self._checkpoint(state, position)
         self._end_here(state, position)
@@ -113,6 +108,36 @@ class Simulation:
         self._checkpoint(state, position)
         self._store_period(state, position)
         self._write_results(position)
+
+    def _step(self, state: State, position: Position, budget: Budget, progress: Progress) -> None:
+        model, clock = self._model, self._clock
+        now = model.conditions(clock.time(position.step))
+        advance(model, state, now, budget)
+        if not self._has_begun:  # an old run goes only once the new one works
+            self._folder.clear()
+            self._begin()
+        if position.period is not None:
+            position.period.sample(state, now, model.diagnostics)
+            self._stations.sample(position.period, state, now)
+        done = (position.step + 1 - clock.first) / (clock.last - clock.first)
+        progress(done, clock.describe(position.step, position.search.years))
+        position.step += 1
+
+    def _equilibrate(self, state: State, position: Position, progress: Progress) -> None:
+        """Its checkpoints are at the ends of its years."""
+        search = position.search
+        while position.step < 0:
+            start, budget = as_vectors(state), Budget(state)
+            while position.step < 0:
+                self._step(state, position, budget, progress)
+            improve(search, start, state, budget)
+            if search.is_over:
+                search.starts, search.ends = [], []
+            else:
+                position.step = self._clock.first
+            self._checkpoint(state, position)
+        verdict = "repeats within about" if search.gap < TOLERANCE else "is NOT yet steady, and still changes by"
+        self._model.provenance.note(f"spin_up_years: after {search.years} years the state {verdict} {search.gap:.2%}.")
 
     def _checkpoint(self, state: State, position: Position) -> None:
         time = self._clock.time(position.step)
@@ -138,51 +163,9 @@ class Simulation:
             self._begin()
 
     def _begin(self) -> None:
+        self._has_begun = True
         self._folder.unfinished.mkdir(exist_ok=True)
         write_text(self._folder.case, case_text(self._model.case))
-
-    def _check_room(self, resume: bool, overwrite: bool) -> None:
-        folder = self._folder
-        if folder.case.exists() and not read_text(folder.case).startswith(HEADING):
-            raise InputError(f"{folder.case}: is your own file, and a run would write over it. Give another --out.")
-        if folder.holds_a_run and not overwrite and not (resume and folder.unfinished.exists()):
-            raise InputError(
-                f"{folder.path}: already holds a run. "
-                "Give another --out, or use --resume to go on with it, or --overwrite to replace it."
-            )
-        if self._model.restart and Path(self._model.case.initial).resolve() in (
-            folder.restart.resolve(),
-            folder.path.resolve(),
-        ):
-            raise InputError(f"{folder.restart}: is this run's initial state, and would be lost. Give another --out.")
-        if resume:
-            self._model.provenance.say(f"{folder.path} has no checkpoint yet, so the run starts from its beginning.")
-
-    def _resumed(self) -> tuple[State, Position]:
-        model, folder = self._model, self._folder
-        free = {"days": True, "name": True, "description": True, "output": {"checkpoint_days"}}
-        before, asked = (case.model_dump(exclude=free) for case in (read_case(str(folder.case), {}), model.case))  # type: ignore[arg-type]
-        changed = [key for key in asked if asked[key] != before[key]]
-        changed += [
-            f"order of {key}" for key in ("emissions", "tags") if not changed and list(asked[key]) != list(before[key])
-        ]
-        restart = None if changed else read_restart(folder.restart, model.grid)
-        if restart is not None:
-            changed = sorted({Path(name).name for name, _ in restart.checksums.items() ^ self._checksums.items()})
-        if restart is None or changed:
-            raise InputError(
-                f"{folder.path}: cannot resume, as this differs from the run there: {', '.join(changed)}. "
-                f"Only days may change. Resume with its own {folder.case.name}, or start anew from its restart.nc."
-            )
-        state = restart.state_for(model.species)
-        position = restart.position(state)
-        if position.step > self._clock.last:
-            done = position.step * model.case.step / timedelta(days=1)
-            raise InputError(f"{folder.path}: has already run {done:g} days. Ask for at least as many.")
-        for _ in folder.periods(position.closed_periods):  # damage should show now, not after the run
-            pass
-        model.provenance.say(f"Resuming at {self._clock.describe(position.step)}, to end at {model.case.end}.")
-        return state, position
 
     def _store_period(self, state: State, position: Position) -> None:
         period, end = position.period, self._clock.time(position.step)

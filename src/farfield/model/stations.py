@@ -13,7 +13,7 @@ from farfield.core.species import lumps, pollutants
 from farfield.core.state import AIR, State
 from farfield.core.weather import Conditions
 from farfield.model.case import Case
-from farfield.model.output import STATION
+from farfield.model.output_variables import STATION
 from farfield.model.period import Period
 
 _FLUXES = (WET_DEPOSITION, DRY_DEPOSITION)

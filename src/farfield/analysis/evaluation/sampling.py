@@ -11,7 +11,7 @@ from farfield.core.arrays import Array
 from farfield.core.constants import AIR_GAS_CONSTANT, STANDARD_AIR_DENSITY
 from farfield.core.grid import layer_weights
 from farfield.inputs.run_output import edges_of, grid_of
-from farfield.model.output import STATION
+from farfield.model.output_variables import STATION
 
 _SAME_HEIGHT = 30.0  # m
 

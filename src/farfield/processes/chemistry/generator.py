@@ -1,7 +1,7 @@
 """Writes and loads the Numba kernel of a mechanism. Only indices and numbers reach the code, never names.
 
 In each cell the kernel forms the matrix exponential of the flows. It adds the fastest loss to the
-diagonal, so that every term is positive; sums four terms of the series for a small part of the step; and
+diagonal, so that every term is positive; sums six terms of the series for a small part of the step; and
 squares that up to the whole. Cells go in blocks through one flat array at fixed offsets, which vectorises.
 """
 
@@ -52,7 +52,7 @@ def block(mass, slow, fast, seconds, gain, first):
         if faults:
             return faults
         part, squarings = seconds, 0
-        while fastest * part > 0.125:
+        while fastest * part > 0.5:
             part, squarings = part / 2, squarings + 1
         series(work, part)
         for _ in range(squarings):
@@ -175,7 +175,7 @@ class _Source:
         shift = writer.let(f"{writer.load(self._row['fastest'])} * part")
         matrix: _Matrix = {(each, each): "1.0" for each in self._tracers}
         column_sum = "1.0"
-        for order in (4, 3, 2, 1):
+        for order in range(6, 0, -1):
             matrix = {
                 (to, source): writer.let(f"{code} * {1 / order!r}" + " + 1.0" * (to == source))
                 for (to, source), code in writer.product(step, matrix).items()

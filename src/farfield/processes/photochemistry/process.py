@@ -15,14 +15,16 @@ from farfield.core.weather import Conditions
 from farfield.processes.chemistry.expression import evaluate, in_order
 from farfield.processes.chemistry.variables import OF_THE_WEATHER, Fields, lookup_in
 from farfield.processes.photochemistry.mechanism import PhotochemicalMechanism
-from farfield.processes.photochemistry.rosenbrock import integrate
+from farfield.processes.photochemistry.rosenbrock import TOLERANCE, integrate
 from farfield.processes.photochemistry.tapes import tapes_of
 
 
 class Photochemistry:
     minds_tags = True  # which hold none of its species
 
-    def __init__(self, mechanism: PhotochemicalMechanism, fields: Fields, first: int, tolerance: float = 1e-3) -> None:
+    def __init__(
+        self, mechanism: PhotochemicalMechanism, fields: Fields, first: int, tolerance: float = TOLERANCE
+    ) -> None:
         """Its species are the tracers from `first` on."""
         self._mechanism, self._fields, species = mechanism, fields, mechanism.species
         self._tracers = slice(first, first + len(species))

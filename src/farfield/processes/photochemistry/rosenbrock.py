@@ -14,14 +14,14 @@ from numba.extending import intrinsic
 from farfield.core.arrays import Array, kernel, threaded_kernel
 from farfield.processes.photochemistry.tapes import ADD_PRODUCT, MINUS, OVER, PLUS, TAKE_PRODUCT, TIMES, Tapes
 
+TOLERANCE = 3e-4
 _LANES = 32
 _GAMMA = 0.5
 _FIRST_STEP = 30.0  # s
 _MOST_STEPS = 20000
 
 
-@intrinsic(prefer_literal=True)
-def _on_rows(typing: Any, work: Any, operation: Any, to: Any, first: Any, second: Any) -> Any:
+def _vector_operation(typing: Any, work: Any, operation: Any, to: Any, first: Any, second: Any) -> Any:
     """One instruction on all lanes. A loop would first test at each call whether its rows overlap."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
@@ -38,6 +38,9 @@ def _on_rows(typing: Any, work: Any, operation: Any, to: Any, first: Any, second
         builder.store(result, places[0], align=8)
 
     return (types.void(work, operation, to, first, second), generate) if hasattr(operation, "literal_value") else None
+
+
+_on_rows: Any = intrinsic(prefer_literal=True)(_vector_operation)
 
 
 @kernel
@@ -159,7 +162,7 @@ def _blocks(
 
 
 def integrate(
-    tapes: Tapes, values: Array, given: Array, seconds: float, relative: float = 1e-3, absolute: float = 10.0
+    tapes: Tapes, values: Array, given: Array, seconds: float, relative: float = TOLERANCE, absolute: float = 10.0
 ) -> Array:
     """Advance concentrations [species, cell] in place, and give their means over the time. A failed cell gets NaN."""
     mean = np.empty_like(values)
