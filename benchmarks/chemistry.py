@@ -1,7 +1,5 @@
 """Times an hour of hg-2021 beside MICM, on one thread and in one process, and measures both errors.
 
-    pip install ".[benchmark]" && python benchmarks/chemistry.py
-
 MICM gets its best case: the network that farfield reduces the mechanism to, with the rates given, and the
 fastest of its solvers and settings that keeps oxidised mercury within 1e-3. farfield also computes the rates.
 """
@@ -110,7 +108,3 @@ def main() -> None:
     print("MICM within 1e-3: {:.0f}, error {:.0e} ({})".format(*peer))
     print(f"farfield, its kernel: {steps:.0f}, error {our_error:.0e}, {peer[0] / steps:.1f} times as fast")
     print(f"farfield, with the fields and all rate constants: {whole:.0f}, {peer[0] / whole:.1f} times as fast")
-
-
-if __name__ == "__main__":
-    main()

@@ -4,10 +4,10 @@ import time
 from collections.abc import Callable
 
 
-def best_seconds(run: Callable[[], object], prepare: Callable[[], object] = lambda: None) -> float:
-    """The best of seven calls, after one that compiles. `prepare` runs before each, untimed."""
+def best_seconds(run: Callable[[], object], prepare: Callable[[], object] = lambda: None, calls: int = 7) -> float:
+    """The best of some calls, after one that compiles. `prepare` runs before each, untimed."""
     times = []
-    for _ in range(8):
+    for _ in range(1 + calls):
         prepare()
         start = time.perf_counter()
         run()

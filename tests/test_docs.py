@@ -1,4 +1,6 @@
 import re
+import runpy
+import shlex
 from pathlib import Path
 
 import pytest
@@ -8,6 +10,7 @@ from farfield import load_case
 from farfield.core.fate import Fate
 from farfield.core.provenance import Provenance
 from farfield.core.source import Region
+from farfield.ensemble.design import read_ensemble
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.inputs.fields import FieldSettings, daily_cycles
 from farfield.inputs.held_series import HeldSettings
@@ -26,6 +29,8 @@ CASE_PAGES = (
     "docs/column.md",
     "docs/substances.md",
     "docs/regions.md",
+    "docs/attribution.md",
+    "docs/kpp.md",
 )
 
 
@@ -42,7 +47,43 @@ def test_python_examples_run(page):
     assert list(Path("runs").glob("*/report.html"))
 
 
+def test_the_tutorial_runs(command):
+    write("plant.toml", blocks("docs/tutorial.md", "toml")[0])
+    for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
+        code, text = command(*shlex.split(line)[1:])
+        assert code == 0, text
+    assert re.search(r"Poland .* -\d+\.\d%", text)
+    exec(blocks("docs/tutorial.md", "python")[0], {})
+
+
+def test_the_readme_s_commands_run(command):
+    for line in blocks("README.md", "sh")[1].splitlines():
+        assert command(*shlex.split(line)[1:])[0] == 0
+
+
+def test_the_example_process_runs():
+    run = runpy.run_path(str(ROOT / "examples/own_process.py"), run_name="__main__")["run"]
+    assert run.budget.query("term == 'city_filter'")["mass_kg"].sum() < 0
+
+
+def test_the_references_are_those_of_the_code():
+    for page, text in runpy.run_path(str(ROOT / "docs/write_references.py"))["PAGES"].items():
+        assert (ROOT / "docs" / page).read_text(encoding="utf-8") == text(), "Run docs/write_references.py."
+
+
+def test_links_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            assert (target := page.parent / name if name else page).exists(), (page, name)
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE) if anchor else [""]
+            assert anchor in [re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in headings], (
+                page,
+                anchor,
+            )
+
+
 def test_toml_examples_load():
+    assert len(read_ensemble(Path(write("study.toml", blocks("docs/ensembles.md", "toml")[0])))[1]) == 4
     for text in (each for page in CASE_PAGES for each in blocks(page, "toml")):
         if text.startswith("[species"):
             assert read_substance(write("s.toml", text), {}, Provenance())
@@ -55,7 +96,7 @@ def test_toml_examples_load():
 
 
 def test_every_case_key_is_documented():
-    text = "".join((ROOT / page).read_text(encoding="utf-8") for page in CASE_PAGES)
+    text = "".join((ROOT / page).read_text(encoding="utf-8") for page in (*CASE_PAGES, "docs/photochemistry.md"))
     quoted = " ".join(re.findall(r"`([^`\n]+)`", text))
     sections = [each.annotation for each in Case.model_fields.values() if hasattr(each.annotation, "model_fields")]
     keys = {

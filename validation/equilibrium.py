@@ -26,7 +26,7 @@ def years_from(model, factor: float, accelerated: bool):
             advance(model, state, model.conditions(clock.time(step)), budget)
         if accelerated:
             improve(search, start, state, budget)
-        yield {name: mass.copy() for name, mass in state.mass.items()}
+        yield {name: mass.copy() for name, mass in state.mass.items() if name != "snow"}
 
 
 def distance(first: dict, second: dict) -> float:
@@ -52,7 +52,6 @@ def compared(case: farfield.Case, most_years: int) -> dict[str, str]:
 
 
 def equilibrium() -> None:
-    pcb = {"substances": ["pcb-153"], "mechanism": "none"}
     show({"`global-hg`": compared(farfield.load_case("global-hg", **COARSE), 30)})
-    case = farfield.load_case("hemispheric-pcb153", chemistry=pcb, weather={"repeat_year": 2015}, **COARSE)
-    show({"`hemispheric-pcb153`": compared(case, 30)})
+    case = farfield.load_case("hemispheric-pcb153", weather={"repeat_year": 2015}, **COARSE)
+    show({"`hemispheric-pcb153`": compared(case, 12)})

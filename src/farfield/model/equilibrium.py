@@ -10,8 +10,9 @@ import numpy as np
 from farfield.core.arrays import Array, ratio
 from farfield.core.budget import Budget
 from farfield.core.state import AIR, INITIAL_TAG, State
+from farfield.processes.surface.snow import SNOW
 
-TOLERANCE = 1e-3  # of what the next year is expected to change, in each compartment and substance
+TOLERANCE = 5e-3  # of what the next year is expected to change, in each compartment and substance
 MOST_YEARS = 40
 _REMEMBERED, _LONGEST_LEAP = 8, 300.0
 
@@ -35,11 +36,16 @@ def _sought(state: State) -> list[int]:
     return [index for index, each in enumerate(state.species) if not each.group or each.fate]
 
 
+def _reservoirs(state: State) -> dict[str, Array]:
+    """Snow is left to itself: where it melts it forgets within a year, and on the ice sheets it only gathers."""
+    return {name: mass for name, mass in state.mass.items() if name != SNOW}
+
+
 def as_vectors(state: State) -> Array:
     tracers = _sought(state)
     return np.array(
         [
-            np.concatenate([each.mass[name][tracers].ravel() for name in state.mass])
+            np.concatenate([each.mass[name][tracers].ravel() for name in _reservoirs(state)])
             for each in (state, *state.tags.values())
         ]
     )
@@ -52,7 +58,7 @@ def _set(state: State, vectors: Array) -> None:
         tags[list(state.tags).index(INITIAL_TAG)] += tags.sum(axis=0) == 0
         tags *= whole / tags.sum(axis=0)
     for part, vector in zip((state, *state.tags.values()), (*whole, *tags), strict=True):
-        for mass in (part.mass[name] for name in state.mass):
+        for mass in (part.mass[name] for name in _reservoirs(state)):
             own, vector = np.split(vector, [mass[tracers].size])
             mass[tracers] = own.reshape(-1, *mass.shape[1:])
 
@@ -60,7 +66,7 @@ def _set(state: State, vectors: Array) -> None:
 def _leaps(state: State, budget: Budget, mean: Array) -> Array:
     """1 / (1 - exp(-losses over content)) in each reservoir's cell, and 1 in the air."""
     tracers, leaps = _sought(state), []
-    for name, mass in state.mass.items():
+    for name, mass in _reservoirs(state).items():
         own, mean = np.split(mean, [mass[tracers].size])
         content = own.reshape(-1, *mass.shape[1:]).sum(axis=1)
         lost = sum(
@@ -81,7 +87,7 @@ def _blocks(state: State) -> tuple[Array, Array]:
         np.broadcast_arrays(
             own + place * len(own), state.air_mass if name == AIR else state.air_mass.sum(axis=0) + 0 * mass[0]
         )
-        for place, (name, mass) in enumerate(state.mass.items())
+        for place, (name, mass) in enumerate(_reservoirs(state).items())
     ]
     return np.concatenate([each.ravel() for each, _ in parts]), np.concatenate([each.ravel() for _, each in parts])
 

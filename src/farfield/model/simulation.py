@@ -181,7 +181,7 @@ class Simulation:
         assert position.period is not None
         terms = [term for compartment, term in position.period.budget.terms if compartment == AIR]
         sources = [term.partition(":")[2] for term in terms if term.startswith(f"{EMISSION}:")]
-        with appearing(folder.output) as output, appearing(folder.budget) as budget:
+        with appearing(folder.budget) as budget, appearing(folder.output) as output:
             records = records_writing_budget(folder.periods(count), budget)
             write_output(output, records, count, model, sources)
         folder.drop_parts()

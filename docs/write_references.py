@@ -1,0 +1,122 @@
+"""Writes case-keys.md and output-variables.md from the code: python docs/write_references.py"""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+import farfield
+from farfield.core.settings import Settings
+from farfield.core.source import Area, ScaledSourceSettings
+from farfield.inputs.emissions.inventory import InventorySettings
+from farfield.model.case import SCHEMES, Case
+
+NOTE = "Generated from the code by `docs/write_references.py`."
+_KINDS = {bool: "true or false", int: "whole number", float: "number", str: "text", list: "list", dict: "table"}
+_COARSE = {"resolution": [15, 20], "layers": 8}
+
+
+def _tables_in(annotation: Any, suffix: str = "") -> Iterator[tuple[type[Settings], str]]:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        yield annotation, suffix
+    for each in get_args(annotation):
+        yield from _tables_in(each, suffix + ".NAME" * (get_origin(annotation) is dict))
+
+
+def _kinds(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [f"`{json.dumps(each)}`" for each in get_args(annotation)]
+    if (kind := _KINDS.get(get_origin(annotation) or annotation)) is not None:
+        return [kind]
+    if isinstance(annotation, type):
+        return (
+            ["table"] if issubclass(annotation, Settings) else ["date and time"] * (annotation.__name__ == "datetime")
+        )
+    return [kind for each in get_args(annotation) for kind in _kinds(each)]
+
+
+def _row(key: str, field: FieldInfo) -> str:
+    default = field.default
+    shown = "needed" if field.is_required() else ""
+    if isinstance(default, bool | int | float | str | list | dict) and default != "":
+        shown = f"`{json.dumps(default).replace(': ', ' = ')}`"
+    words = {"ge": "from", "gt": "above", "le": "to", "lt": "below"}
+    limits = [
+        f"{word} {getattr(each, name):g}"
+        for each in field.metadata
+        for name, word in words.items()
+        if hasattr(each, name)
+    ]
+    kinds = " ".join([", ".join(dict.fromkeys(_kinds(field.annotation))), *limits])
+    return f"| `{key}` | {kinds} | {shown} | {' '.join((field.description or '').split())} |"
+
+
+def _section(title: str, kind: type[Settings], known: tuple[type[Settings], ...] = ()) -> Iterator[str]:
+    shared = {
+        key: _row(key, field) for base in known if issubclass(kind, base) for key, field in base.model_fields.items()
+    }
+    own = {
+        key: field
+        for key, field in kind.model_fields.items()
+        if key != "scheme" and _row(key, field) != shared.get(key)
+    }
+    rows = [_row(key, field) for key, field in own.items()]
+    if rows:
+        yield "\n".join([f"## {title}", "", "| Key | Takes | Default | Meaning |", "|---|---|---|---|", *rows])
+    prefix = found[1] + "." if (found := re.match(r"`\[(.*?)\]`", title)) else ""
+    for key, field in own.items():
+        for table, suffix in _tables_in(field.annotation) if key != "emissions" else ():
+            yield from _section(
+                f"`[{prefix}{key}{suffix}]`" + ", besides an area's keys" * issubclass(table, Area), table, (Area,)
+            )
+
+
+def case_keys() -> str:
+    sections = [
+        *_section("At the top", Case),
+        *_section("An area", Area),
+        *_section("`[emissions.NAME]`", ScaledSourceSettings),
+    ]
+    sections += _section("`[emissions.NAME]` with a file", InventorySettings, (ScaledSourceSettings,))
+    for name, kind in SCHEMES.items():
+        sections += _section(f'`[emissions.NAME]` with `scheme = "{name}"`', kind, (ScaledSourceSettings,))
+    return "\n\n".join(["# Case keys", f"{NOTE} [Cases](cases.md) explains them, and `base`.", *sections]) + "\n"
+
+
+def output_variables() -> str:
+    weather, station = {"repeat_year": 2015}, {"stations": {"Alert": {"latitude": 82.5, "longitude": -62.3}}}
+    cases = {
+        "Mercury": farfield.load_case("global-hg", days=0.125, grid=_COARSE),
+        "Tags and stations add": farfield.load_case(
+            "global-hg", days=0.125, grid=_COARSE, tags="sources", output=station
+        ),
+        "A persistent substance adds": farfield.load_case(
+            "hemispheric-pcb153", days=0.125, grid=_COARSE, weather=weather
+        ),
+    }
+    units = "Concentrations are per m3 of dry air at 273.15 K and 1013.25 hPa. Other species are named likewise."
+    sections, seen = ["# Output variables", f"{NOTE} {units}"], set()
+    for title, case in cases.items():
+        with tempfile.TemporaryDirectory() as folder, farfield.run(case, folder, report=False).output as output:
+            rows = [
+                f"| `{name}` | {', '.join(each.dims)} | {each.attrs.get('units', '')} | "
+                f"{each.attrs.get('long_name') or each.attrs['standard_name'].replace('_', ' ')} |"
+                for name, each in output.items()
+                if name not in seen and not name.endswith("_bnds")
+            ]
+            seen |= set(output)
+        sections.append(
+            "\n".join([f"## {title}", "", "| Variable | Axes | Unit | Meaning |", "|---|---|---|---|", *rows])
+        )
+    return "\n\n".join(sections) + "\n"
+
+
+PAGES = {"case-keys.md": case_keys, "output-variables.md": output_variables}
+
+if __name__ == "__main__":
+    for page, text in PAGES.items():
+        Path(__file__).with_name(page).write_text(text(), encoding="utf-8")
