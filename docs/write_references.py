@@ -4,6 +4,7 @@ import json
 import re
 import tempfile
 from collections.abc import Iterator
+from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -11,7 +12,7 @@ from pydantic.fields import FieldInfo
 
 import farfield
 from farfield.core.settings import Settings
-from farfield.core.source import Area, ScaledSourceSettings
+from farfield.core.source import Area, ScaledSourceSettings, SourceSettings
 from farfield.inputs.emissions.inventory import InventorySettings
 from farfield.model.case import SCHEMES, Case
 
@@ -44,6 +45,7 @@ def _row(key: str, field: FieldInfo) -> str:
     shown = "needed" if field.is_required() else ""
     if isinstance(default, bool | int | float | str | list | dict) and default != "":
         shown = f"`{json.dumps(default).replace(': ', ' = ')}`"
+    shown = f"`{default:%Y-%m-%d}`" if isinstance(default, datetime) else shown
     words = {"ge": "from", "gt": "above", "le": "to", "lt": "below"}
     limits = [
         f"{word} {getattr(each, name):g}"
@@ -83,7 +85,9 @@ def case_keys() -> str:
     ]
     sections += _section("`[emissions.NAME]` with a file", InventorySettings, (ScaledSourceSettings,))
     for name, kind in SCHEMES.items():
-        sections += _section(f'`[emissions.NAME]` with `scheme = "{name}"`', kind, (ScaledSourceSettings,))
+        sections += _section(
+            f'`[emissions.NAME]` with `scheme = "{name}"`', kind, (SourceSettings, ScaledSourceSettings)
+        )
     return "\n\n".join(["# Case keys", f"{NOTE} [Cases](cases.md) explains them, and `base`.", *sections]) + "\n"
 
 

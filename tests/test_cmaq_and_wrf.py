@@ -1,6 +1,7 @@
 import json
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -13,10 +14,11 @@ import farfield
 from farfield import InputError
 from farfield.analysis.summary import closure, whole_budget
 from farfield.core.budget import Budget
+from farfield.core.grid_kinds import region_grid
 from farfield.core.provenance import Provenance
 from farfield.core.settings import merged
 from farfield.core.surface import LAND_CLASSES
-from farfield.inputs.cmaq.ioapi import sides_of
+from farfield.inputs.cmaq.ioapi import IoapiFiles, read_header, sides_of
 from farfield.inputs.fields import daily_cycles
 from farfield.model.assembly import assemble
 from farfield.processes.chemistry.chemistry import Chemistry
@@ -315,3 +317,13 @@ def test_inspect_reads_the_headers_and_sums_an_emission_file(mcip, command):
     found = json.loads(command("inspect", mcip / "emis_record_2022-12-07.nc", "--json")[1])
     assert found["totals"]["CH4"]["amount"] == pytest.approx(411.11487 * 86400) and found["layers"] == 32
     assert "14 x 14 cells of 10 km" in command("inspect", next(mcip.parent.glob("wrf_20221207/*")))[1]
+
+
+def test_an_averaged_record_stands_for_the_middle_of_its_period(mcip):
+    values, template = {"O3": ("ppmV", np.arange(3.0)[:, None, None, None])}, mcip / "METCRO3D_au-test_v1"
+    header = read_header(template)
+    grid, time = region_grid(header.domain, header.sigma_edges), DAY + timedelta(minutes=90)
+    for name, expected in (("CONC", 1.5), ("ACONC", 1.0)):
+        files = IoapiFiles([Path(like(template, name, values, hours=3))], grid, every_layer=True)
+        assert files.at("O3", time) == pytest.approx(expected)
+    files.check(["O3"], [(DAY, DAY + timedelta(hours=3))])

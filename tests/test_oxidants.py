@@ -265,3 +265,16 @@ def test_saved_oxidants_give_the_same_mercury():
     assert 5e6 < full.budget.query("term == 'emission:lightning'")["mass_kg"].sum() / 2 * 0.365 < 20e6
     with pytest.raises(farfield.InputError, match="not this run"):
         run_quietly(case.model_copy(update={"days": 3}), "longer")
+
+
+def test_speciation_leaves_other_gases_alone():
+    stack = {
+        "scheme": "point",
+        "latitude": -74,
+        "longitude": -50,
+        "kg_per_day": {"hg2": 1, "cl2": 100},
+        "speciation": {"hg0": 1},
+    }
+    run = run_quietly(column_case("alert-2002", chemistry={"photochemistry": "chlorine"}, emissions={"stack": stack}))
+    emitted = run.budget.query("term == 'emission:stack' and mass_kg != 0").groupby("species")["mass_kg"].sum()
+    assert emitted.to_dict() == pytest.approx({"hg0": 1, "cl2": 100})

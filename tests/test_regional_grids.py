@@ -15,6 +15,7 @@ from farfield.core.projection import Domain, Projection
 from farfield.core.settings import merged
 from farfield.inputs.cmaq.griddesc import domain_of, numbers_of, read_griddesc
 from farfield.inputs.regrid import regridder
+from farfield.model.parent_run import parent_case
 from farfield.processes.deposition.dry import DryDeposition
 
 START = datetime(2015, 1, 1)
@@ -286,3 +287,8 @@ def test_cmaqs_real_profiles_give_the_boundary(data, name, hg0):
     assert name.endswith("csv") or (inside[2, 0] * now.weather.density[0]).mean() == pytest.approx(
         1.08e-14, rel=1e-6, abs=0
     )
+
+
+def test_a_parent_does_not_start_afresh_at_the_new_year():
+    children = (farfield.load_case("regional-hg", start=day, days=1) for day in ("2015-12-31", "2016-01-01"))
+    assert {str(parent_case(each).start) for each in children} == {"2015-01-01 00:00:00"}

@@ -254,3 +254,13 @@ def test_stations_have_the_hours_of_their_cells(minutes):
     aloft = np.interp(3400 - float(hawaii["surface_altitude"]), hawaii["height"][0], hawaii["hg2"][0])
     assert float(listed["station_hg2"][1, 0]) == pytest.approx(aloft, rel=1e-10)
     assert "sampled at the surface: Alert" in listed.attrs["notes"]
+
+
+def test_a_run_folder_as_the_start_keeps_its_reservoirs():
+    first = quick_run("first", days=0.25)
+    second = quick_run("second", days=0.25, start="2015-01-01T06:00:00", initial="first")
+    held = [
+        each.budget.query(f"compartment == 'snow' and term == '{term}'")["mass_kg"].sum()
+        for each, term in ((first, "final"), (second, "initial"))
+    ]
+    assert held[0] == held[1] > 0

@@ -146,7 +146,7 @@ def write_for_cmaq_tools(run: Run) -> None:
             )
             yield variables.converted(values, _density(period).to_numpy())
 
-    write_ioapi(paths["ACONC"], grid, start, step, variables.units, means(), "Mean concentrations of each period")
+    write_ioapi(paths["ACONC"], grid, start, step, variables.units, means(), "Concentrations averaged over each period")
     for kind in ("dry", "wet"):
         amounts = (
             {

@@ -22,6 +22,7 @@ class Area(Settings):
     """What lies in a box, in some countries and in a file's shape: all of those that are given."""
 
     latitudes: list[Annotated[float, Field(ge=-90, le=90)]] = Field([-90, 90], min_length=2, max_length=2)
+    """From south to north."""
     longitudes: list[Annotated[float, Field(ge=-180, le=360)]] = Field([-180, 180], min_length=2, max_length=2)
     """From west to east, perhaps across the date line."""
     countries: list[str] | None = Field(None, min_length=1)
@@ -44,22 +45,26 @@ class Region(Area):
     """An area in which a source is scaled."""
 
     scale: float = Field(ge=0)
+    """Multiplies the source there."""
 
 
 class SourceSettings(Settings):
     origin: ClassVar[str] = ""  # what the report says of a built-in approximation
     enabled: bool = True
+    """Switches a base's source off when false."""
 
 
 class ScaledSourceSettings(SourceSettings):
     scale: float = Field(1.0, ge=0)
     """Multiplies the source."""
     height: Height = "surface"
+    """Where it is released."""
     speciation: dict[str, Share] | None = None
     """Shares, summing to 1, into which the source's total is split anew."""
     monthly: list[Share] | None = Field(None, min_length=12, max_length=12)
     """Relative rates from January to December. A steady source keeps its yearly total."""
     regions: dict[str, Region] = Field(default_factory=dict)
+    """Areas in which it is scaled."""
 
     @model_validator(mode="after")
     def _keeps_the_total(self) -> Self:

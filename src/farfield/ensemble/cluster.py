@@ -18,6 +18,7 @@ from farfield.inputs.weather.record import Record
 from farfield.model.case import Case
 from farfield.model.case_file import case_text, read_case
 from farfield.model.clock import Clock
+from farfield.model.folder import RunFolder
 
 _FINISHED = "finished"
 
@@ -63,7 +64,13 @@ def _run_member(folder: Path, afresh: bool) -> str | None:
         return f"The worker cannot see {folder.parent}. Give --out a folder that all workers share."
     logging.getLogger("farfield").setLevel(logging.ERROR)  # the notes are in each member's output
     try:
-        api.run(read_case(str(given), {}), folder, threads=1, resume=not afresh, overwrite=afresh, report=False)
+        case = read_case(str(given), {})
+        try:
+            api.run(case, folder, threads=1, resume=not afresh, overwrite=afresh, report=False)
+        except InputError:
+            if afresh or not RunFolder(folder).restart.exists():
+                raise
+            api.run(case, folder, threads=1, overwrite=True, report=False)  # its checkpoint is damaged or stale
     except (FarfieldError, OSError) as error:
         return str(error)
     write_text(folder / _FINISHED, "")

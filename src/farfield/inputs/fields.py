@@ -48,6 +48,7 @@ class FieldSettings(Settings):
     daily_cycle: Cycle | None = None
     """How the daily mean is spread over the day. By default as for the built-in field, or else evenly."""
     scale: float = Field(1.0, ge=0)
+    """Multiplies the field."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:

@@ -27,6 +27,7 @@ _READING = {"units", "column", "utc_offset", "date_order", "decimal", "missing"}
 
 class HeldSettings(Settings):
     value: float | None = Field(None, ge=0)
+    """One for the whole run."""
     file: str | None = None
     """Dated measurements, as `farfield evaluate` reads them; or one number to a line, with start and every_minutes."""
     units: str | None = None
@@ -34,14 +35,21 @@ class HeldSettings(Settings):
     layers: int | Literal["all"] = 1
     """How many of the lowest layers are held."""
     start: datetime | None = None
+    """Of a bare list of numbers."""
     every_minutes: float | None = Field(None, gt=0)
+    """Its spacing."""
     longest_gap_hours: float = Field(72.0, ge=0)
     """Missing time that is bridged by a straight line. More is refused."""
     column: str | None = None
+    """Of a dated file, where it has several."""
     utc_offset: float | None = Field(None, ge=-14, le=14)
+    """Hours by which the file's clock is ahead of UTC."""
     date_order: Literal["dmy", "mdy"] | None = None
+    """Where the dates leave it unclear."""
     decimal: Literal[".", ","] | None = None
+    """Likewise."""
     missing: list[float] | None = None
+    """Values that mark a gap."""
     enabled: bool = True
 
     @model_validator(mode="after")

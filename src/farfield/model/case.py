@@ -122,6 +122,7 @@ class ReceptorSettings(Area):
 
 class OutputSettings(Settings):
     every: Literal["hour", "day", "month", "year"] = "month"
+    """The period of the means."""
     checkpoint_days: int = Field(30, ge=1)
     """Simulated days between the checkpoints from which a killed run resumes."""
     stations: dict[str, Station] = Field(default_factory=dict)
@@ -140,12 +141,15 @@ class Case(Settings):
     """A checked case. Make one with `farfield.load_case`."""
 
     format: int = CASE_FORMAT
+    """The version of the case format."""
     name: str = Field("case", pattern=r"^[^/\\]+$")
     """Titles the report and names the default run folder. By default the case file's name."""
     description: str = ""
+    """For the report."""
     start: datetime = datetime(2015, 1, 1)
     """A date, or a date and time, in UTC."""
     days: float = Field(365, gt=0, le=2e5)
+    """The length of the run, after any spin-up."""
     step_minutes: Literal[1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180] = 60
     spin_up_years: Annotated[int, Field(ge=0)] | Literal["auto"] = 0
     """Times that the start's calendar year is run through first; "auto" seeks the state that repeats."""
@@ -160,13 +164,18 @@ class Case(Settings):
     aerosol: AerosolSettings = AerosolSettings()
     upstream: UpstreamSettings = UpstreamSettings()
     held: dict[str, HeldSettings] = Field(default_factory=dict)
+    """Species that are held to given values."""
     processes: ProcessSettings = ProcessSettings()
     fields: dict[str, FieldSettings] = Field(default_factory=dict)
+    """Prescribed oxidants and other fields of your own."""
     emissions: dict[str, SerializeAsAny[Annotated[SourceSettings, PlainValidator(_source)]]] = Field(
         default_factory=dict
     )
+    """One table for each source."""
     tags: SerializeAsAny[Tags] = "none"
+    """Which parts of the pollutant are followed by their origin."""
     receptors: dict[str, ReceptorSettings] = Field(default_factory=dict)
+    """Areas for which deposition is summed, beside countries and basins."""
     emission_days: float | None = Field(None, gt=0)
     """After which the sources stop."""
     until_deposited: float | None = Field(None, gt=0, lt=1)

@@ -44,7 +44,9 @@ class GridSettings(Settings):
     sigma_edges: list[float] | None = None
     """Shares of the air above each edge, from 1 at the ground. A last one above zero is an open top."""
     latitude: float | None = Field(None, ge=-90, le=90)
+    """Of a column."""
     longitude: float | None = Field(None, ge=-180, le=360)
+    """Of a column."""
     width_km: float = Field(100.0, ge=0.1, le=1000)
     """Of a column."""
     top_m: float = Field(13000.0, ge=1, le=30000)
@@ -52,6 +54,7 @@ class GridSettings(Settings):
     lowest_m: float = Field(30.0, ge=0.1)
     """Depth of a column's lowest layer. Those above thicken evenly."""
     projection: Literal["lambert", "polar", "mercator", "latlon"] | None = None
+    """Of a region."""
     parallels: list[Annotated[float, Field(ge=-90, le=90)]] | None = Field(None, min_length=1, max_length=2)
     """Where the scale is true."""
     origin: Pair | None = None
@@ -63,12 +66,15 @@ class GridSettings(Settings):
     cell: Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=2, max_length=2)] | None = None
     """m along x and y, or degrees."""
     cells: Annotated[list[Annotated[int, Field(ge=3, le=5000)]], Field(min_length=2, max_length=2)] | None = None
+    """Columns and rows."""
     griddesc: str | None = None
+    """CMAQ's file of grids."""
     name: str | None = None
     """Of a grid in the GRIDDESC."""
     window: Annotated[list[int], Field(min_length=4, max_length=4)] | None = None
     """First and last column, and first and last row, counted from 1."""
     terrain: TerrainFile | None = None
+    """A region's own heights."""
 
     @field_validator("resolution")
     @classmethod

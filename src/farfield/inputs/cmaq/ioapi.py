@@ -72,7 +72,7 @@ def read_header(path: Path) -> Header:
             ) from None
         variables = {str(name): each for name, each in dataset.data_vars.items() if name != "TFLAG"}
         levels = np.resize(np.asarray(given["VGLVLS"], dtype=float), dataset.sizes["LAY"] + 1)
-        is_mean = "ACONC" in path.name.upper() or "averaged" in str(given.get("FILEDESC", "")).lower()
+        is_mean = "ACONC" in path.name.upper() or "average" in str(given.get("FILEDESC", "")).lower()
         return Header(
             half_period=_duration(int(given["TSTEP"])) / 2 * is_mean,
             path=path,

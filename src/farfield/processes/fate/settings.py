@@ -18,6 +18,7 @@ class CurrentFile(Settings):
 
 class FateSettings(Settings):
     partitioning: Literal["junge-pankow", "octanol-air"] = "junge-pankow"
+    """Between gas and particles."""
     aerosol_surface: float = Field(1.5e-4, ge=0)
     """m2 per m3 of air, for Junge-Pankow."""
     soil_carbon_share: float = Field(0.015, gt=0, le=1)
@@ -29,7 +30,9 @@ class FateSettings(Settings):
     sea_ice: bool = True
     """Whether ice stops the exchange of gas."""
     vegetation: bool = True
+    """Whether leaves take part."""
     sea_transport: bool = True
+    """Whether currents and eddies move what the sea holds."""
     currents: CurrentFile | None = None
     """In place of the wind's drift."""
     sea_diffusivity: float = Field(1000.0, ge=0, le=1e5)

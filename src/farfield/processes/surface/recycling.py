@@ -18,6 +18,7 @@ class RecyclingSettings(SourceSettings):
     species: str = "hg0"
     """What is emitted. Its own deposition is not recycled."""
     land_share: float = Field(0.2, ge=0, le=1)
+    """Of the oxidised deposition on land free of snow."""
     snow_share: float = Field(0.6, ge=0, le=1)
     """On snow, ice sheets and sea ice."""
 

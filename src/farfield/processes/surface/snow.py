@@ -26,6 +26,7 @@ class SnowSettings(SourceSettings):
     scheme: Literal["snow"]
     species: str = "hg0"
     reducible_share: float = Field(0.6, ge=0, le=1)
+    """Of what falls on snow, which light can return."""
     reduction_rate: float = Field(2.5e-9, ge=0)
     """s-1 for each W m-2 of sunlight."""
 

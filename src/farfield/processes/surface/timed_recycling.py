@@ -29,6 +29,7 @@ class TimedRecyclingSettings(SourceSettings):
     scheme: Literal["timed_recycling"]
     species: str = "hg0"
     share: float = Field(0.5, ge=0, le=1)
+    """Of all deposition, which returns."""
     waiting_days: float = Field(10.0, gt=0)
     """At 15 degrees Celsius under a usual day's sun."""
     water_ng_per_litre: float = Field(5.0, ge=0)
