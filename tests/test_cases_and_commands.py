@@ -62,7 +62,6 @@ def test_however_a_case_was_saved(encoding, line_end):
         ("[emissions.ocean]\ndisolved_picomolar = 1", "emissions.ocean.disolved_picomolar: .*'dissolved_picomolar'"),
         ("[emissions.x]\nscheme = 'sol'", "emissions.x: .*Did you mean 'soil'"),
         ("[emissions.x]\nscale = 2", "emissions.x: must be a table with a file"),
-        ("[emissions.anthropogenic]\nfile = 'e.nc'", "emissions.anthropogenic: variables: is missing"),
         ("days = -1", "days: should be greater than 0"),
         ("days = 0.01", "days: 0.01 is not a whole number"),
         ("days = nan", "days: should be a finite"),

@@ -199,3 +199,9 @@ def test_a_marker_outside_the_valid_range_is_missing():
     field = random_map()
     field.where(field.lat > 0, 1e20).assign_attrs(valid_range=[0.0, 1.0]).to_netcdf("marked.nc")
     assert not rates("marked.nc")[0][:16].any()
+
+
+def test_an_inventory_needs_its_variables():
+    map_file("e.nc", 1e-18)
+    with pytest.raises(InputError, match="emissions.own: variables: is missing"):
+        model_of(emissions={"own": {"file": "e.nc"}})
