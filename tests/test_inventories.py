@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from helpers import NO_SOURCES, map_file, quick_run, total
+from helpers import NO_SOURCES, map_file, model_of, quick_run, total
 
 from farfield import InputError
 from farfield.core.grid_kinds import global_grid, sigma_edges
