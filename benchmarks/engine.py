@@ -33,8 +33,8 @@ def run_seconds(threads: int = 1, **changes: object) -> float:
         return time.perf_counter() - start
 
 
-def step_nanoseconds(case: str = "global-hg", steps: int = 12, **changes: object) -> tuple[float, int]:
-    """For each cell and step, weather included; and the number of tracers."""
+def step_nanoseconds(case: str = "global-hg", steps: int = 12, **changes: object) -> float:
+    """For each cell and step, weather included."""
     model = assemble(farfield.load_case(case, days=2, **changes), Provenance())
     state, times = model.initial_state(), map(Clock(model.case).time, range(10**6))
     budget = Budget(state)
@@ -44,7 +44,7 @@ def step_nanoseconds(case: str = "global-hg", steps: int = 12, **changes: object
             advance(model, state, model.conditions(next(times)), budget)
 
     with using_threads(1):
-        return 1e9 * best_seconds(run, calls=2) / (steps * state.air_mass.size), len(state.species)
+        return 1e9 * best_seconds(run, calls=2) / (steps * state.air_mass.size)
 
 
 def copying() -> None:
@@ -83,27 +83,24 @@ def whole_runs(peer_nanoseconds: float) -> None:
 
 
 def growth() -> None:
-    small, large = (step_nanoseconds(grid={"resolution": each})[0] for each in ([6, 6], [1.8, 2]))
+    small, large = (step_nanoseconds(grid={"resolution": each}) for each in ([6, 6], [1.8, 2]))
     print(f"Ten times the cells: {10 * large / small:.1f} times the time")
     with tempfile.TemporaryDirectory() as folder:
         times = []
-        for count in (2, 20):
+        for count in (2, 65):
             species = "".join(
                 f"x{number} = {{ molar_mass = 200, henry = 1e4, background.north = 1 }}\n" for number in range(count)
             )
             (path := Path(folder, "inert.toml")).write_text(
                 f"[species]\n{species}[reactions]\nr = {{ equation = 'x0 -> x1', rate = 0 }}"
             )
-            times.append(step_nanoseconds(chemistry={"photochemistry": str(path)}, processes={"chemistry": False})[0])
-    each = (times[1] - times[0]) / 18
-    print(f"Each further tracer: {each:.0f} ns for each cell and step, without chemistry")
-    plain, tagged = step_nanoseconds()[0], step_nanoseconds(tags="sources")[0]
+            times.append(step_nanoseconds(chemistry={"photochemistry": str(path)}, processes={"chemistry": False}))
+    print(f"Ten times the tracers, without chemistry: {times[1] / times[0]:.1f} times the time")
+    plain, tagged = step_nanoseconds(), step_nanoseconds(tags="sources")
     print(f"Each of seven tags: {(tagged / plain - 1) / 7:.0%} of an untagged run")
-    region = step_nanoseconds(
-        "regional-hg", boundary="background", chemistry={"mechanism": "hg-2021"}, step_minutes=60
-    )[0]
+    region = step_nanoseconds("regional-hg", boundary="background", chemistry={"mechanism": "hg-2021"}, step_minutes=60)
     print(f"A region's cell: {region / plain:.2f} times a global one")
-    print(f"With compact photochemistry: {step_nanoseconds('global-hg-photochemistry')[0] / plain:.1f} times the time")
+    print(f"With compact photochemistry: {step_nanoseconds('global-hg-photochemistry') / plain:.1f} times the time")
 
 
 def command(*arguments: str) -> tuple[float, float]:

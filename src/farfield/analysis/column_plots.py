@@ -7,10 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from farfield.analysis.plots import CONCENTRATION_UNITS, shade, side_legend, through_time
+from farfield.analysis.plots import shade, side_legend, through_time, usual_units
 from farfield.analysis.summary import TableText, period_days, time_mean, title_of
 from farfield.core.arrays import Array, ratio
-from farfield.core.constants import AIR_MOLAR_MASS, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import midpoints
 from farfield.inputs.run_output import edges_of
 
@@ -18,14 +17,10 @@ RATIOS = {"RGM/GEM": ("hg2", "hg0"), "PM/GEM": ("hgp", "hg0"), "PM/RGM": ("hgp",
 
 
 def in_usual_units(field: xr.DataArray) -> tuple[Array, str]:
-    """[time, level]. Reactive gases are shown as mole ratios."""
-    values, group = field.to_numpy()[:, :, 0, 0], field.attrs.get("group", "")
-    if group in ("aerosol", "sulphur"):
-        return values / 1e3, "µg m$^{-3}$"
-    if not group:
-        return (values * 1e3, "pg m$^{-3}$") if values[:, 0].mean() < 0.3 else (values, CONCENTRATION_UNITS)
-    share = values * NANOGRAM / STANDARD_AIR_DENSITY * AIR_MOLAR_MASS / (1e-3 * field.attrs["molar_mass"])
-    return (share * 1e9, "ppb") if share[:, 0].max() > 1e-9 else (share * 1e12, "ppt")
+    """[time, level]."""
+    values = field.to_numpy()[:, :, 0, 0]
+    factor, units = usual_units(field.attrs, values[:, 0])
+    return values * factor, units
 
 
 def time_height(output: xr.Dataset, name: str) -> Figure:

@@ -1,5 +1,6 @@
 """Figures of a run. They are drawn without pyplot, so they need no screen and touch no global state."""
 
+from collections.abc import Mapping
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
@@ -15,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from farfield.analysis.summary import mass_unit
 from farfield.core.arrays import Array
+from farfield.core.constants import AIR_MOLAR_MASS, NANOGRAM, STANDARD_AIR_DENSITY
 from farfield.core.grid import Grid
 from farfield.core.grid_kinds import region_grid
 from farfield.core.projection import Domain
@@ -51,6 +53,16 @@ def _on_the_map(domain: Domain) -> list[Array]:
         line[:, ~grid.contains(north, east)] = np.nan
         found.append(line)
     return found
+
+
+def usual_units(attributes: Mapping[Any, Any], at_the_ground: Array) -> tuple[float, str]:
+    """The factor on ng/m3, and its unit. Reactive gases are shown as mole ratios."""
+    if (group := attributes.get("group", "")) in ("aerosol", "sulphur"):
+        return 1e-3, "µg m$^{-3}$"
+    if not group or "persistent" in attributes:
+        return (1e3, "pg m$^{-3}$") if at_the_ground.mean() < 0.3 else (1.0, CONCENTRATION_UNITS)
+    share = NANOGRAM / STANDARD_AIR_DENSITY * AIR_MOLAR_MASS / (1e-3 * attributes["molar_mass"])
+    return (share * 1e9, "ppb") if share * at_the_ground.max() > 1e-9 else (share * 1e12, "ppt")
 
 
 def plain(text: str) -> str:
@@ -122,14 +134,14 @@ def world_map(output: xr.Dataset, values: Array, title: str, units: str, scale: 
     return figure
 
 
-def zonal_mean(output: xr.Dataset, values: Array, title: str) -> Figure:
+def zonal_mean(output: xr.Dataset, values: Array, title: str, units: str) -> Figure:
     """On a projection, the mean of each row."""
     figure, axes = new_figure(title)
     rows, label = (
         (edges_of(output, "y") / 1e3, "y, km") if "y" in output.dims else (edges_of(output, "lat"), "latitude")
     )
     sigma = output["level_edge"].to_numpy()
-    shade(figure, axes, rows, sigma, values.mean(axis=2), CONCENTRATION_UNITS, None)
+    shade(figure, axes, rows, sigma, values.mean(axis=2), units, None)
     axes.set(ylim=sigma[[0, -1]], xlabel=label, ylabel="pressure / surface pressure")
     return figure
 

@@ -17,17 +17,18 @@ Sections = dict[str, list[Figure]]
 
 
 def _maps(output: xr.Dataset, shown: list[str]) -> Sections:
-    means = {title_of(output, name): time_mean(output, name) for name in shown}
+    means = []
+    for name in shown:
+        factor, units = plots.usual_units(output[name].attrs, (values := time_mean(output, name))[0])
+        means.append((values * factor, title_of(output, name), units))
     fluxes = {name.replace("_", " ").capitalize(): time_mean(output, name) * _PER_YEAR for name in _FLUXES}
     return {
-        "Air at the ground": [
-            plots.world_map(output, each[0], name, plots.CONCENTRATION_UNITS) for name, each in means.items()
-        ],
+        "Air at the ground": [plots.world_map(output, each[0], name, units) for each, name, units in means],
         "Emission and deposition": [
             plots.world_map(output, each, name, "µg m$^{-2}$ yr$^{-1}$") for name, each in fluxes.items()
         ],
         "Means along each row" if "y" in output.dims else "Zonal means": [
-            plots.zonal_mean(output, each, name) for name, each in means.items()
+            plots.zonal_mean(output, *each) for each in means
         ],
     }
 

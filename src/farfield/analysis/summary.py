@@ -66,7 +66,7 @@ def budget_texts(budget: pd.DataFrame, group: str = "") -> list[TableText]:
 
 def mass_unit(largest_kg: float) -> tuple[str, float]:
     """The name, and the kg in one."""
-    return ("Mg", 1e3) if largest_kg >= 1e4 else ("kg", 1.0)
+    return ("Tg", 1e9) if largest_kg >= 1e10 else ("Mg", 1e3) if largest_kg >= 1e4 else ("kg", 1.0)
 
 
 def _figure(value: float, round_off: float) -> str:

@@ -85,7 +85,12 @@ def run_ensemble(
         )
         table = pd.concat([places, pd.DataFrame([each.settings for each in members]), results], axis=1)
         write_csv(out / "members.csv", table.assign(error=[failed.get(each, "") for each in folders]))
-        texts = [_text("Members", table, "The results sum the pollutant's species. members.csv holds them all.")]
+        brief = (
+            table
+            if design.is_sampled
+            else pd.concat([places.assign(member=[each.label for each in members]), results], axis=1)
+        )
+        texts = [_text("Members", brief, "The results sum the pollutant's species. members.csv also has the settings.")]
         cautions = [f"Member {label} failed: {fault}" for label, fault in failures.items()]
         (out / "sensitivity.csv").unlink(missing_ok=True)
         if design.is_sampled and failures:
