@@ -169,3 +169,17 @@ def test_names_stay_text():
             for line in (run.path / table).read_text().split("\n")
             for cell in line.split(",")
         )
+
+
+def test_files_left_open_can_be_collected_during_a_read():
+    map_file("a.nc", 1.0)
+    code = """
+import gc, pathlib, xarray.backends.netCDF4_ as backend, farfield.inputs.netcdf as netcdf
+files = netcdf.OpenFiles()
+with files(pathlib.Path("a.nc")):
+    pass
+with backend.NETCDF4_PYTHON_LOCK:
+    del files
+    gc.collect()
+"""
+    assert subprocess.run([sys.executable, "-c", code], timeout=60, check=False).returncode == 0

@@ -3,7 +3,7 @@
 import gc
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import xarray as xr
@@ -19,17 +19,24 @@ def is_netcdf(path: Path) -> bool:
 
 
 @contextmanager
-def opened(path: Path) -> Iterator[xr.Dataset]:
-    """A netCDF file, with any failure to read it turned into a message."""
+def _wording_failures(path: Path) -> Iterator[None]:
     try:
-        _refuse_cut_file(path)
-        with xr.open_dataset(
-            path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False
-        ) as dataset:
-            yield dataset
+        yield
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: is not a whole netCDF file ({reason}). Fetch or write it again.") from None
+
+
+def _open(path: Path) -> xr.Dataset:
+    _refuse_cut_file(path)
+    return xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False, cache=False)
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[xr.Dataset]:
+    """A netCDF file, with any failure to read it turned into a message."""
+    with _wording_failures(path), _open(path) as dataset:
+        yield dataset
 
 
 Opener = Callable[[Path], AbstractContextManager[xr.Dataset]]
@@ -40,26 +47,20 @@ class OpenFiles:
 
     def __init__(self, most: int = 24) -> None:
         self._most = most
-        self._held: dict[Path, tuple[ExitStack, xr.Dataset]] = {}
+        # Bare datasets: a suspended `opened` that is collected during another read deadlocks on xarray's lock.
+        self._held: dict[Path, xr.Dataset] = {}
 
     @contextmanager
     def __call__(self, path: Path) -> Iterator[xr.Dataset]:
-        if path not in self._held:
-            stack = ExitStack()
-            self._held[path] = stack, stack.enter_context(opened(path))
+        with _wording_failures(path):
+            dataset = self._held[path] = self._held.pop(path) if path in self._held else _open(path)
             if len(self._held) > self._most:
-                self._held.pop(next(iter(self._held)))[0].close()
-        stack, dataset = self._held[path] = self._held.pop(path)
-        try:
+                self._held.pop(next(iter(self._held))).close()
             yield dataset
-        except (OSError, RuntimeError):
-            del self._held[path]
-            with stack:  # which words the error
-                raise
 
     def close(self) -> None:
         while self._held:
-            self._held.popitem()[1][0].close()
+            self._held.popitem()[1].close()
 
 
 def _refuse_cut_file(path: Path) -> None:
