@@ -21,6 +21,7 @@ def mechanism(name, **parameters):
 
 
 def rates(name, **values):
+    values = {**mechanism(name).parameters, **values}
     return {
         each.name: evaluate([each.rate], lambda key: values.get(key, np.nan))[0] for each in mechanism(name).reactions
     }

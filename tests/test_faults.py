@@ -14,7 +14,12 @@ import farfield
 
 CASE = 'base = "global-hg"\ndays = 2\ngrid = { resolution = [15, 20], layers = 8 }\n'
 CASE += 'output = { every = "hour", checkpoint_days = 1 }'
-QUIET = "import sys, farfield.api as a; a.write_report = id; from farfield.cli.main import main; main()"
+QUIET = """
+import signal, farfield.api, farfield.cli.main
+signal.signal(signal.SIGINT, signal.default_int_handler)  # which a job in the background lacks
+farfield.api.write_report = id
+farfield.cli.main.main()
+"""
 
 
 def started(*arguments, **options):

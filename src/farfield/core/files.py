@@ -1,6 +1,7 @@
 """Where files live, and how they are read and written safely."""
 
 import codecs
+import errno
 import glob
 import hashlib
 import os
@@ -39,6 +40,8 @@ def appearing(path: Path) -> Iterator[Path]:
             os.fsync(written.fileno())
         temporary.replace(path)
     except (OSError, RuntimeError) as error:  # netCDF raises the second on a full disk
+        if isinstance(error, OSError) and error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
         raise FarfieldError(
             f"{path}: could not be written ({getattr(error, 'strerror', None) or error}). Check that the disk has "
             "room. What was there is unchanged, and --resume goes on from a run's last checkpoint."
