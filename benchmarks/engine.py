@@ -1,6 +1,5 @@
 """Whole runs on recorded weather: where the time goes, and how it and the memory grow."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -21,6 +20,10 @@ from farfield.model.clock import Clock
 from farfield.model.simulation import advance, using_threads
 
 CELLS, TRACERS = 64 * 32 * 19, 5  # of global-hg
+# A small process stands between, since a child's peak counts the memory of its parent.
+_PEAK = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def run_seconds(threads: int = 1, **changes: object) -> float:
@@ -107,12 +110,9 @@ def command(*arguments: str) -> tuple[float, float]:
     """Seconds and peak GB of a new process."""
     with tempfile.TemporaryDirectory() as folder:
         start = time.perf_counter()
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen([sys.executable, "-m", "farfield", *arguments, f"--out={folder}/run"], **quiet)
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            sys.exit(f"farfield {' '.join(arguments)} failed.")
-        return time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9
+        own = [sys.executable, "-m", "farfield", *arguments, f"--out={folder}/run"]
+        printed = subprocess.run([sys.executable, "-c", _PEAK, *own], capture_output=True, check=True).stdout
+        return time.perf_counter() - start, int(printed) * 1024 / 1e9
 
 
 def commands() -> None:
