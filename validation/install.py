@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-CHECKOUT, NOBODY = Path(__file__).resolve().parent.parent, 65534
+CHECKOUT = Path(__file__).resolve().parent.parent
 CASES = """
 import os, sys
 
@@ -46,14 +46,12 @@ def main(folder: Path) -> None:
         sys.exit("The wheel and the git URL install different files. Commit your work first.")
     for each in (wheel, *wheel.rglob("*")):
         each.chmod(0o555)
-    folder.chmod(0o777)
     settings = {**os.environ, "PYTHONPATH": str(wheel), "HOME": str(folder), "FARFIELD_CACHE": str(folder / "cache")}
     if "FARFIELD_CACHE" in os.environ:  # to save recording the weather again
         (folder / "cache").mkdir()
-        (folder / "cache").chmod(0o777)
         (folder / "cache/weather").symlink_to(Path(os.environ["FARFIELD_CACHE"], "weather"))
-    user = NOBODY if os.geteuid() == 0 else None  # root may write anywhere
-    subprocess.run([sys.executable, "-c", CASES, wheel], cwd=folder, env=settings, user=user, check=True)
+    bound = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []  # or root may write anywhere
+    subprocess.run([*bound, sys.executable, "-c", CASES, wheel], cwd=folder, env=settings, check=True)
 
 
 if __name__ == "__main__":
