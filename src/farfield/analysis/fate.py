@@ -63,7 +63,8 @@ def fate_table(budget: pd.DataFrame, name: str) -> TableText:
         if mass > 1e-6 * total > 0
     ]
     came = ", ".join(f"{mass / kg:.5g} {unit} {label}" for label, mass in origins.items() if mass)
-    return TableText(f"Fate of {name}", ["", unit, "share"], rows, f"Of {came or 'nothing'}.")
+    remark = f"Of {came}." if came else "None was emitted in these days. A seasonal source needs a longer run."
+    return TableText(f"Fate of {name}", ["", unit, "share"], rows, remark)
 
 
 def belt_areas(output: xr.Dataset) -> dict[str, Array]:
