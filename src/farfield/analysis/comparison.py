@@ -45,9 +45,7 @@ def yearly_deposition(run: Run) -> Array:
 
 def _on_grid_of(target: xr.Dataset, name: str, run: Run, kg: Array) -> Array:
     own, grid = grid_of(run.output), grid_of(target)
-    if own.area.shape == grid.area.shape and np.allclose(
-        [own.latitude, own.longitude], [grid.latitude, grid.longitude]
-    ):
+    if own.has_cells_of(grid):
         return kg / own.area
     if not own.is_global:
         raise InputError(

@@ -75,6 +75,11 @@ class Grid:
     def projection(self) -> Projection | None:
         return None if self.domain is None else self.domain.projection
 
+    def has_cells_of(self, other: "Grid") -> bool:
+        """Whatever their layers."""
+        places = [self.latitude, self.longitude], [other.latitude, other.longitude]
+        return self.area.shape == other.area.shape and bool(np.allclose(*places))
+
     def places(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Latitudes and longitudes, from the grid's own coordinates."""
         if self.projection is not None:

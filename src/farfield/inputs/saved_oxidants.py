@@ -39,9 +39,7 @@ class SavedOxidants:
             self._names |= {"cloud_ph": "cloud_ph"} if "cloud_ph" in output else {}
         if not {"o3", "oh"} & self._names.keys():
             raise InputError(f"{folder}: computed no oxidants. Give a run with chemistry.photochemistry.")
-        same = own.area.shape == grid.area.shape and np.allclose(
-            [own.latitude, own.longitude], [grid.latitude, grid.longitude]
-        )
+        same = own.has_cells_of(grid)
         if not same and not own.is_global:
             raise InputError(f"{folder}: is neither global nor on this grid. Run it on one of those.")
         self._across = (lambda field: field) if same else regridder(own.y_edges, own.x_edges, grid).mean

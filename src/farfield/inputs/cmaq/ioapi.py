@@ -1,7 +1,6 @@
 """Reads netCDF files that follow the I/O API, and checks them against the model's grid, layers and dates."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
@@ -15,7 +14,7 @@ from farfield.core.grid import Grid
 from farfield.core.projection import Domain
 from farfield.inputs.cmaq.griddesc import COORDINATE_KEYS, GRID_KEYS, domain_of
 from farfield.inputs.gridded import units_of
-from farfield.inputs.netcdf import OpenFiles, is_netcdf, opened
+from farfield.inputs.netcdf import OpenFiles, is_marked_by, opened
 from farfield.inputs.records import Record, Records, Span
 
 NOMINAL_PRESSURE = 1e5  # Pa at the ground, at which a terrain-following level is turned into sigma
@@ -28,11 +27,7 @@ def sigma_of_levels(levels: Array, top_pressure: float) -> Array:
 
 
 def is_ioapi(path: Path) -> bool:
-    with suppress(InputError, OSError):
-        if is_netcdf(path):
-            with opened(path) as dataset:
-                return "TFLAG" in dataset.variables and "GDTYP" in dataset.attrs
-    return False
+    return is_marked_by(path, "TFLAG", "GDTYP")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,6 @@
 """WRF's own output files."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from farfield.core.constants import AIR_GAS_CONSTANT, AIR_HEAT_CAPACITY
 from farfield.core.errors import Faults, InputError
 from farfield.core.projection import Domain, Kind, Projection
 from farfield.inputs.cmaq.ioapi import sigma_of_levels
-from farfield.inputs.netcdf import is_netcdf, opened
+from farfield.inputs.netcdf import is_marked_by
 from farfield.inputs.records import Record, Records
 from farfield.inputs.weather.regional.files import Fields, RegionalFiles, Window, categories, faces
 
@@ -27,11 +26,7 @@ _OPTIONAL = {
 
 
 def is_wrf(path: Path) -> bool:
-    with suppress(InputError, OSError):
-        if is_netcdf(path):
-            with opened(path) as dataset:
-                return "MAP_PROJ" in dataset.attrs and "Times" in dataset.variables
-    return False
+    return is_marked_by(path, "Times", "MAP_PROJ")
 
 
 class WrfFiles(RegionalFiles):
